@@ -86,7 +86,7 @@ def materials(args: Namespace) -> None:
                 span,
                 entry["angular"],
                 specularity,
-                figure(entry["roughness"]),
+                figure(entry["roughness"], 2),
                 entry["description"],
             ]
         )

@@ -105,7 +105,7 @@ def _print_adjustment(adjustment: dict[str, Any]) -> None:
 
 def view_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", metavar="DIR", help="the results of run, pipe or wall")
+    add("folder", metavar="DIR", help="the results of run, pipe, wall or flight")
     others = "temperature_c, apparent_c, correction_k, view_angle_deg, sky_view, ambient_total_c or u_w_m2k"
     add("--field", default="flux_w_m2", metavar="NAME", help=f"flux_w_m2 (the default), {others}")
     add("--screenshot", metavar="FILE.png", help="write a picture; needs no display")
