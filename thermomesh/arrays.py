@@ -15,8 +15,6 @@ Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Array = NDArray[Any]  # of any dtype: as a file stores it, or from np.bincount, whose stub says integers
 
-_BLOCK_ROWS = 8192
-
 
 def floats(values: ArrayLike) -> Floats:
     """float64, unless they are float32 already: whole frames are several times faster so."""
@@ -24,24 +22,15 @@ def floats(values: ArrayLike) -> Floats:
     return array if array.dtype == np.float32 else np.asarray(array, float)
 
 
-def looked_up(table: Floats, place: Floats) -> Floats:
-    """A table's values at places from 0 to its last index, linear between them. NaN gives NaN."""
-    below = np.floor(np.fmax(np.fmin(place, len(table) - 2), 0))
-    node, table = below.astype(np.intp), table.astype(place.dtype, copy=False)
-    start = table.take(node)
-    return np.asarray(start + (place - below) * (table[1:].take(node) - start))
-
-
-def in_blocks(function: Callable[..., Array], *arrays: Array) -> Array:
+def in_blocks(function: Callable[..., Array], *arrays: Array, rows: int = 8192) -> Array:
     """A function that works row by row, on a few rows at a time: its temporaries then stay in the processor's cache."""
-    first = function(*(own[:_BLOCK_ROWS] for own in arrays))
-    if len(arrays[0]) <= _BLOCK_ROWS:
+    first = function(*(own[:rows] for own in arrays))
+    if len(arrays[0]) <= rows:
         return first
     whole = np.empty((len(arrays[0]), *first.shape[1:]), first.dtype)
-    whole[:_BLOCK_ROWS] = first
-    for start in range(_BLOCK_ROWS, len(whole), _BLOCK_ROWS):
-        rows = slice(start, start + _BLOCK_ROWS)
-        whole[rows] = function(*(own[rows] for own in arrays))
+    whole[:rows] = first
+    for start in range(rows, len(whole), rows):
+        whole[start : start + rows] = function(*(own[start : start + rows] for own in arrays))
     return whole
 
 

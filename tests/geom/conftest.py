@@ -1,8 +1,10 @@
 import pytest
 
 
-@pytest.fixture(params=["embree", "open3d"])
+@pytest.fixture(params=["embree", "packets", "open3d"])
 def any_caster(request, monkeypatch):
     """Run the test on each ray caster."""
-    pytest.importorskip({"embree": "embreex", "open3d": "open3d"}[request.param], exc_type=ImportError)
+    pytest.importorskip(
+        {"embree": "embreex", "packets": "numba", "open3d": "open3d"}[request.param], exc_type=ImportError
+    )
     monkeypatch.setenv("THERMOMESH_CASTER", request.param)

@@ -161,7 +161,7 @@ def test_trimming_drops_the_oldest_entries_and_nothing_else(tmp_path, monkeypatc
     for path in (tmp_path / "entries").iterdir():
         os.utime(path, (0, 0))
     kept.fetch(lambda: b"new" * 300, 2)
-    monkeypatch.setattr(cache, "MOST_BYTES", 1000)
+    monkeypatch.setattr(cache, "MOST_BYTES", 1500)
     kept.trim()
     assert (kept.fetch(lambda: b"", 2), kept.fetch(lambda: b"", 1)) == (b"new" * 300, b"")
     assert (tmp_path / "entries/notes.txt").exists()

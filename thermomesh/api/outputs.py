@@ -12,7 +12,7 @@ from thermomesh.report.facet_files import write_table, write_vtp
 from thermomesh.report.flat_maps import write_pipe_tables, write_rectified, write_unrolled
 from thermomesh.report.folder import write_json
 from thermomesh.report.shot_files import chosen_frames, write_shots
-from thermomesh.report.side_by_side import SideBySide
+from thermomesh.runtime.side_by_side import SideBySide
 from thermomesh.runtime.workers import Workers
 from thermomesh.steps.scene import Scene
 from thermomesh.summary import Figures

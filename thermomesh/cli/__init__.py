@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from thermomesh._version import __version__
 from thermomesh.cli.parser import Parser
 from thermomesh.errors import InputError
-from thermomesh.runtime.memory import refusing_when_full
+from thermomesh.runtime.memory import refusing_when_full, reuse_freed_memory
 
 COMMANDS = {
     "run": "turn a survey into heat loss",
@@ -81,3 +81,4 @@ def _start_lightly() -> None:
     atexit.register(gc.freeze)
     # A run keeps BLAS to one thread. The others would only spin, for a tenth of a second after each copy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    reuse_freed_memory()

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thermomesh.arrays import Floats, floats, looked_up
+from thermomesh.arrays import Floats, floats
 from thermomesh.errors import InputError
 from thermomesh.geom.ggx import sample_lobe
+from thermomesh.tabulated import Tabulated
 
 # Nodes crowd towards grazing, where a metal's curve peaks within a fraction of a degree.
 _STEPS = 8192
@@ -48,8 +50,17 @@ class Emissivity:
 
     def at(self, cosine: ArrayLike) -> Floats:
         """Emissivity at these cosines of the view angle, which are held to [0, 1]. NaN gives NaN."""
-        elevation_rad = np.arcsin(np.clip(floats(cosine), 0.0, 1.0))
-        return looked_up(self.table, np.asarray(np.sqrt(elevation_rad * (2 / math.pi)) * _STEPS))
+        held = np.clip(floats(cosine), 0.0, 1.0)
+        return self._for_frames(held) if held.dtype == np.float32 else self._between_nodes(held)
+
+    def _between_nodes(self, cosine: Floats) -> Floats:
+        place = np.sqrt(np.arcsin(np.minimum(cosine, 1.0)) * (2 / math.pi)) * _STEPS
+        node = np.fmin(place, _STEPS - 1).astype(np.intp)
+        return np.asarray(self.table[node] + (place - node) * (self.table[node + 1] - self.table[node]))
+
+    @cached_property
+    def _for_frames(self) -> Tabulated:
+        return Tabulated.of(self._between_nodes, 2.0**-14, 1.0, 9, (float(self.table[0]), self.normal))
 
     def at_angle(self, view_deg: ArrayLike) -> Floats:
         """Emissivity at these angles from the normal, of any shape, from 0 to 90 degrees."""

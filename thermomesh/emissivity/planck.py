@@ -1,20 +1,19 @@
 """What a black body sends into a camera's band, and the temperature that a signal stands for."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thermomesh.arrays import Floats, floats, looked_up
+from thermomesh.arrays import Floats, floats
 from thermomesh.constants import SECOND_RADIATION_UM_K, STEFAN_BOLTZMANN_W_M2K4
 from thermomesh.errors import InputError
+from thermomesh.tabulated import Tabulated
 
 LONG_WAVE_UM = (7.5, 13.0)
 MID_WAVE_UM = (3.0, 5.0)
 _COLDEST_K, _HOTTEST_K = 60.0, 4000.0
-_STEPS = 16384
 
 
 @dataclass(frozen=True)
@@ -33,18 +32,11 @@ class Band:
 
     def signal(self, temperature_k: ArrayLike) -> Floats:
         """B(T) in W/m2, for any shape. 0 below 60 K, and NaN above 4000 K."""
-        kelvin, table = floats(temperature_k), _tables(self.low_um, self.high_um)
-        log_k = np.log(np.maximum(kelvin, _COLDEST_K) / _COLDEST_K)
-        power = np.exp(looked_up(table.log_power, log_k * table.steps_per_log_k))
-        return np.where(kelvin > _HOTTEST_K, np.nan, power * (kelvin >= _COLDEST_K))
+        return _tables(self.low_um, self.high_um)[0](floats(temperature_k))
 
     def kelvin(self, signal: ArrayLike) -> Floats:
         """The inverse of `signal`; NaN where no temperature gives it."""
-        table = _tables(self.low_um, self.high_um)
-        place = (_log(signal) - float(table.log_power[0])) * table.steps_per_log_power
-        return np.where(
-            (place >= 0) & (place <= _STEPS), 1 / looked_up(table.inverse_k, place.clip(0, _STEPS)), np.nan
-        )
+        return _tables(self.low_um, self.high_um)[1](floats(signal))
 
 
 @dataclass(frozen=True)
@@ -100,26 +92,24 @@ def _log(values: ArrayLike) -> Floats:
     return np.asarray(np.log(_positive(values)))
 
 
-@dataclass(frozen=True)
-class _Tables:
-    """Log power at even steps of log T, and 1 / T at even steps of log power. Both are good to 0.1 mK."""
-
-    log_power: Floats
-    steps_per_log_k: float
-    inverse_k: Floats
-    steps_per_log_power: float
-
-
 @lru_cache(maxsize=16)
-def _tables(low_um: float, high_um: float) -> _Tables:
-    temperature_k = np.geomspace(_COLDEST_K, _HOTTEST_K, _STEPS + 1)
+def _tables(low_um: float, high_um: float) -> tuple[Tabulated, Tabulated]:
+    """B(T) and its inverse. In float64 both are good to 0.01 mK at the temperatures of buildings and pipes."""
+    temperature_k = np.geomspace(_COLDEST_K, _HOTTEST_K, 4097)
     nodes, weights = np.polynomial.legendre.leggauss(48)
     half = 0.5 * np.log(high_um / low_um)
     wavelength_um = low_um * np.exp(half * (nodes + 1))
     x = np.minimum(SECOND_RADIATION_UM_K / np.outer(temperature_k, wavelength_um), 600)
     fraction = 15 / np.pi**4 * half * ((np.square(x * x) / np.expm1(x)) @ weights)
-    log_power = np.log(fraction * total_power_w_m2(temperature_k))
-    inverse_k = np.interp(np.linspace(log_power[0], log_power[-1], _STEPS + 1), log_power, 1 / temperature_k)
-    return _Tables(
-        log_power, _STEPS / math.log(_HOTTEST_K / _COLDEST_K), inverse_k, _STEPS / float(np.ptp(log_power))
-    )
+    # By Wien's law, log B is all but linear in 1 / T.
+    log_power, coldness = np.log(fraction * total_power_w_m2(temperature_k)), -1 / temperature_k
+
+    def signal(kelvin: Floats) -> Floats:
+        return np.asarray(np.exp(np.interp(-1 / kelvin, coldness, log_power)))
+
+    def kelvin(signal: Floats) -> Floats:
+        return np.asarray(-1 / np.interp(np.log(signal), log_power, coldness))
+
+    low, high = np.exp(log_power[[0, -1]])
+    forward = Tabulated.of(signal, _COLDEST_K, _HOTTEST_K, 13, (0.0, np.nan))
+    return forward, Tabulated.of(kelvin, low, high, 11, (np.nan, np.nan))

@@ -48,14 +48,14 @@ def sample_outline(lines: Bools) -> Outline:
     side, row, column = np.unravel_index(np.flatnonzero(lines), lines.shape)
     some = np.s_[:: len(side) // _MOST_PROBES + 1]
     side, places = side[some], np.column_stack([row[some], column[some]])
-    around = places[:, None] + _WINDOW
-    inside = np.asarray(((around >= 0) & (around < lines.shape[1:])).all(axis=-1))
-    rows, columns = (around * inside[..., None]).transpose(2, 0, 1)
-    on_line = (lines[0, rows, columns] | lines[1, rows, columns]) & inside
+    either = np.pad(lines[0] | lines[1], 3)
+    around = (places + 3)[:, None] + _WINDOW
+    on_line = either[around[..., 0], around[..., 1]]
     # The line's direction is the long axis of its pixels nearby.
     offsets = _WINDOW[:, 1] + 1j * _WINDOW[:, 0]
     count = on_line.sum(axis=1)
-    along_rad = np.angle(on_line @ offsets**2 / count - (on_line @ offsets / count) ** 2) / 2
+    first, second = ((on_line * offsets**power).sum(axis=1) for power in (1, 2))
+    along_rad = np.angle(second / count - (first / count) ** 2) / 2
     return Outline(places[:, ::-1] + 0.5 * np.eye(2)[side], _bearing_bit(along_rad + np.pi / 2))
 
 

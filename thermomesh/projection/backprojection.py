@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thermomesh.arrays import Array, Bools, Floats, Ints, checked, dot, dot_rows, length, ratio
+from thermomesh.arrays import Array, Bools, Floats, Ints, checked, dot, dot_rows, in_blocks, length, ratio
 from thermomesh.errors import InputError
 from thermomesh.geom.surface import BLOCK, Surface
 from thermomesh.geom.views import Lobe, Mirror, Views
@@ -112,19 +112,19 @@ def facet_views(surface: Surface, traced: PixelHits, pixels: Ints, views: Views)
     A facet is seen when they cover half of it, or when its centre shows in one of them. A facet that is
     smaller than a pixel takes that pixel's view.
     """
+    near, own = _near_the_frame(surface, traced, views.facet)
     off_axis = traced.lens.pixel_rays()[:, 2][pixels]
-    covered_m2 = np.bincount(views.facet, views.footprint_m**2 * off_axis**3 / views.cosine, len(surface))
-    seen = covered_m2 >= 0.5 * surface.areas_m2
-    small, lent = _centres_in_view(surface, traced, pixels, seen)
+    pixel_m2 = (views.footprint_m * off_axis) ** 2 * off_axis / views.cosine
+    covered_m2 = np.bincount(own, pixel_m2, len(near))
+    seen = covered_m2 >= 0.5 * surface.areas_m2[near]
+    rest = np.flatnonzero(~seen)
+    shown, lent = _centres_in_view(surface, traced, pixels, near[rest])
+    small = rest[shown]
     seen[small] = True
-    own = np.flatnonzero(seen[views.facet])
     bare = covered_m2[small] == 0
 
-    facets = np.flatnonzero(seen).astype(np.int32)
-    place = np.empty(len(surface), np.intp)
-    place[facets] = np.arange(len(facets))
-    rows = np.concatenate([own, lent[bare]])
-    group = place[np.concatenate([views.facet[own], small[bare]])]
+    facets, kept = near[seen].astype(np.int32), np.flatnonzero(seen[own])
+    rows, group = np.append(kept, lent[bare]), (np.cumsum(seen) - 1)[np.append(own[kept], small[bare])]
     count = np.bincount(group, minlength=len(facets))
     range_m = _group_mean(views.range_m[rows], group, count)
     return Views(
@@ -142,7 +142,7 @@ def facet_views(surface: Surface, traced: PixelHits, pixels: Ints, views: Views)
 
 
 def _group_mean(values: Floats, group: Ints, count: Array) -> Floats:
-    return ratio(np.bincount(group, values, len(count)), count, 0.0).astype(np.float32)
+    return ratio(np.bincount(group, values.astype(float), len(count)), count, 0.0).astype(np.float32)
 
 
 def _mean_mirror(mirror: Mirror, group: Ints, count: Ints) -> Mirror:
@@ -168,41 +168,50 @@ def _mean_mirror(mirror: Mirror, group: Ints, count: Ints) -> Mirror:
     )
 
 
-def _centres_in_view(surface: Surface, traced: PixelHits, pixels: Ints, done: Bools) -> tuple[Ints, Ints]:
-    """Facets not yet `done` whose centre shows in one of `pixels`, and that pixel's place in the list."""
+def _centres_in_view(surface: Surface, traced: PixelHits, pixels: Ints, facets: Ints) -> tuple[Ints, Ints]:
+    """The places in `facets` of those whose centre shows in one of `pixels`, and that pixel's place in its list."""
     lens, pose = traced.lens, traced.pose
-    facets = _near_the_frame(surface, traced)
-    facets = facets[~done[facets]]
-    offsets = surface.centres.take(facets, axis=0) - pose.position
-    facing = dot(offsets, surface.normals.take(facets, axis=0)) < 0
-    facets, offsets = facets[facing], offsets[facing]
-    column, row = np.rint(lens.project(offsets @ pose.camera_from_world.T)).T
-    inside = np.flatnonzero((column >= 0) & (column < lens.columns) & (row >= 0) & (row < lens.rows))
-    facets, offsets = facets[inside], offsets[inside]
-    pixel = (row[inside] * lens.columns + column[inside]).astype(np.intp)
 
-    place = np.full(len(traced.face), -1, np.int32)
-    place[pixels] = np.arange(len(pixels))
+    def pixel_of(own: Ints) -> Ints:
+        offsets = surface.centres.take(own, axis=0) - pose.position
+        column, row = np.rint(lens.project((pose.camera_from_world @ offsets.T).T)).T
+        inside = (column >= 0) & (column < lens.columns) & (row >= 0) & (row < lens.rows)
+        inside &= dot(offsets, surface.normals.take(own, axis=0)) < 0
+        return np.where(inside, row * lens.columns + column, -1).astype(np.intp)
+
+    # The last entry is that of no pixel.
+    place = np.full(len(traced.face) + 1, -1, np.int32)
+    place[pixels] = np.arange(len(pixels), dtype=np.int32)
+    pixel = in_blocks(pixel_of, facets)
+    rows = np.flatnonzero(place[pixel] >= 0)
+    facets, pixel = facets[rows], pixel[rows]
+    offsets = surface.centres.take(facets, axis=0) - pose.position
     range_m, shown = length(offsets), traced.face[pixel]
     near = np.abs(range_m - traced.range_m[pixel]) * traced.cosine[pixel] < 2 * range_m * lens.pixel_rad
-    likely = np.flatnonzero((place[pixel] >= 0) & near & (surface.part[facets] == surface.part[shown]))
-    facets, pixel = facets[likely], pixel[likely]
+    likely = np.flatnonzero(near & (surface.part[facets] == surface.part[shown]))
     # Only a ray tells a facet from one that lies just under it.
-    rays = offsets[likely] / range_m[likely, None]
-    visible = surface.caster.first_face(np.broadcast_to(pose.position, rays.shape), rays) == facets
-    return facets[visible], place[pixel[visible]]
+    rays = offsets.take(likely, axis=0) / range_m[likely, None]
+    met = surface.caster.first_face(np.broadcast_to(pose.position, rays.shape), rays)
+    visible = likely[met == facets[likely]]
+    return rows[visible], place[pixel[visible]]
 
 
-def _near_the_frame(surface: Surface, traced: PixelHits) -> Ints:
-    """The facets of the blocks that reach into the camera's cone."""
-    centres, radii_m = surface.blocks
-    offsets = centres - traced.pose.position
-    distance_m = np.maximum(length(offsets), 1e-9)
-    off_axis = np.arccos(np.clip(offsets @ traced.pose.forward / distance_m, -1, 1))
-    reach = np.where(radii_m < distance_m, np.arcsin(np.minimum(radii_m / distance_m, 1)), np.pi)
-    near = (off_axis - reach < traced.lens.cone_rad) & (distance_m - radii_m < 1.1 * traced.range_m.max())
-    facets = (np.flatnonzero(near)[:, None] * BLOCK + np.arange(BLOCK)).ravel()
-    return np.asarray(facets[facets < len(surface)])
+def _near_the_frame(surface: Surface, traced: PixelHits, met: Ints) -> tuple[Ints, Ints]:
+    """The facets, in order, of the blocks that reach into the frame or are `met`; and where each of `met` is in them.
+
+    With these a frame's work does not grow with the model around it.
+    """
+    (centres, radii_m), pose = surface.blocks, traced.pose
+    inward = traced.lens.sides @ pose.camera_from_world
+    within_m = (inward @ centres.T - (inward @ pose.position)[:, None]).min(axis=0)
+    near = within_m > -radii_m
+    near[near] = length(centres[near] - pose.position) - radii_m[near] < 1.1 * traced.range_m.max()
+    block = met.astype(np.intp) // BLOCK
+    near[block] = True
+    blocks, moved = np.flatnonzero(near), np.empty(len(near), np.intp)
+    moved[blocks] = (np.arange(len(blocks)) - blocks) * BLOCK
+    facets = (blocks[:, None] * BLOCK + np.arange(BLOCK)).ravel()
+    return facets[: np.searchsorted(facets, len(surface))], met + moved[block]
 
 
 def trace_mirrors(
@@ -222,7 +231,7 @@ def trace_mirrors(
     camera, range_m = traced.pose.position.astype(np.float32)[:, None], traced.range_m[pixels[cast]]
     arriving, mirrored = arriving.take(cast, axis=1), onward.take(cast, axis=1)
     starts, ray = _reflected_ray(surface, face[cast], camera, arriving, range_m, mirrored)
-    hits = surface.caster.cast(starts.T, ray.T)
+    hits = surface.caster.cast(starts.T, ray.T, len(cast))
     met = np.flatnonzero(hits.face >= 0)
     cast, target = cast[met], hits.face[met]
     starts, arriving = starts.take(met, axis=1), ray.take(met, axis=1)

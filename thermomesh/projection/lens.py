@@ -85,6 +85,11 @@ class Lens:
         cosines = np.nan_to_num(self.rays(corners)[:, 2], nan=float(np.cos(np.arctan(self.fold_radius))))
         return float(np.arccos(cosines.min()))
 
+    @property
+    def sides(self) -> Floats:
+        """(4, 3) inward normals, in the camera's axes, of planes through the lens that hold all its rays."""
+        return _sides(self)
+
     @cached_property
     def fold_radius(self) -> float:
         """The tangent of the angle past which the radial polynomial turns back into the frame."""
@@ -97,7 +102,9 @@ class Lens:
         """(..., 3) points in the camera's axes to (..., 2) pixels; NaN behind the lens or past its fold."""
         depth = np.where(points[..., 2] > 1e-9, points[..., 2], np.nan)
         across, down = points[..., 0] / depth, points[..., 1] / depth
-        x, y = self._distort(np.where(np.hypot(across, down) < self.fold_radius, across, np.nan), down)
+        x, y = self._distort(
+            np.where(across * across + down * down < self.fold_radius**2, across, np.nan), down
+        )
         return np.stack([self.fx * x + self.skew_px * y + self.cx, self.fy * y + self.cy], axis=-1)
 
     def rays(self, pixels: Floats) -> Floats:
@@ -149,6 +156,17 @@ class Lens:
 @lru_cache(maxsize=4)
 def _pixel_rays(lens: Lens) -> Floats:
     grid = np.stack(np.meshgrid(np.arange(lens.columns), np.arange(lens.rows)), axis=-1)
-    rays = lens.rays(grid.reshape(-1, 2).astype(float)).astype(np.float32)
+    rays = lens.rays(grid.reshape(-1, 2).astype(float)).astype(np.float32, order="F")
     rays.flags.writeable = False
     return rays
+
+
+@lru_cache(maxsize=64)
+def _sides(lens: Lens) -> Floats:
+    across, down = np.arange(-1.0, lens.columns + 1), np.arange(-1.0, lens.rows + 1)
+    rim = [np.broadcast_arrays(across, down[end]) for end in (0, -1)]
+    rim += [np.broadcast_arrays(across[end], down) for end in (0, -1)]
+    rays = lens.rays(np.hstack(rim).T)
+    outward = np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]])
+    tangents = np.nan_to_num((rays[:, :2] / rays[:, 2:] @ outward.T).max(axis=0), nan=lens.fold_radius)
+    return unit(np.column_stack([-outward, tangents]))

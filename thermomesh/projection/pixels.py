@@ -18,6 +18,7 @@ MAX_VIEW_ANGLE_DEG, EDGE_MARGIN_PX = 75.0, 2
 _REACH_PX = 10
 _PROFILE_PX = 6
 _PROBES = 400
+_BLOCK_PX = 16384
 
 
 class Use(IntEnum):
@@ -71,41 +72,50 @@ class Edges:
 
 def trace_pixels(surface: Surface, lens: Lens, pose: Pose) -> PixelHits:
     """Cast one ray through the centre of each pixel."""
-    rays, turn = lens.pixel_rays(), pose.camera_from_world.astype(np.float32)
-    lost = np.isnan(rays[:, 0])
-    along = (np.nan_to_num(rays, nan=1.0) if lost.any() else rays) @ turn
-    hits = surface.caster.cast(np.tile(pose.position.astype(np.float32), (len(rays), 1)), along)
-    face = np.where(lost, np.int32(-1), hits.face)
-    directions = np.ascontiguousarray(along.T)
-    normals = surface.normal_rows.take(face, axis=1)
+    rays, turn = lens.pixel_rays().T, pose.camera_from_world.astype(np.float32)
+    lost = np.isnan(rays[0])
+    directions = turn.T @ (np.nan_to_num(rays, nan=1.0) if lost.any() else rays)
+    origins = np.broadcast_to(pose.position.astype(np.float32), rays.T.shape)
+    hits = surface.caster.cast(origins, directions.T, lens.columns)
+    face, range_m = hits.face, hits.distance
+    face[lost] = -1
+    range_m[face < 0] = 0
+    index = face.astype(np.intp)
+    normals = surface.normal_rows.take(index, axis=1, mode="wrap")
     cosine = -dot_rows(normals, directions)
-    curved = np.flatnonzero((surface.patch.take(face) >= 0) & (face >= 0) & (cosine > 0))
+    curved = np.flatnonzero((surface.patch.take(index) >= 0) & (face >= 0) & (cosine > 0))
     if len(curved):
         normals[:, curved] = surface.smooth_normals(face[curved], hits.u[curved], hits.v[curved]).T
         cosine[curved] = np.maximum(-dot_rows(normals, directions)[curved], 1e-3)
-    range_m = np.where(face >= 0, hits.distance, np.float32(0))
     return PixelHits(lens, pose, face, hits.u, hits.v, range_m, directions, normals, cosine)
 
 
 def find_edges(traced: PixelHits, part: Ints) -> Edges:
     """`part` is each pixel's, and -1 on the background."""
-    points = traced.image(traced.directions * traced.range_m)
-    normals, parts = traced.image(traced.normals), traced.image(part)
-    step_m = traced.image(traced.range_m * np.float32(2 * traced.lens.pixel_rad))
-    borders, creases = np.zeros((2, *parts.shape), bool)
-    lines = np.zeros((2, *parts.shape), bool)
-    for line, (here, there) in zip(lines, NEIGHBOURS, strict=True):
-        solid = parts[here] >= 0
-        # The chord between two points of a smooth surface is square to their mean normal.
-        off_m = np.abs(dot_rows(points[there] - points[here], normals[here] + normals[there]))
-        crease = solid & (dot_rows(normals[here], normals[there]) < _CREASE_COSINE)
-        depth_step = solid & (off_m > step_m[here] * (1 + 2 * crease.view(np.int8)))
-        border = (parts[here] != parts[there]) | depth_step
-        line[here] = border | crease
-        for side in (here, there):
-            borders[side] |= border
-            creases[side] |= crease
-    return Edges(borders, creases, lines)
+    columns, count = traced.lens.columns, len(part)
+    per_m = np.float32(2 * traced.lens.pixel_rad)
+    kinds = np.zeros((2, count), np.uint8)  # 1 for a border, 2 for a crease
+    # A few rows at a time, and flat, as NumPy is twice as fast so.
+    for start in range(0, count, _BLOCK_PX):
+        rows = slice(start, start + _BLOCK_PX + columns)
+        range_m, normals, parts = traced.range_m[rows], traced.normals[:, rows], part[rows]
+        points = traced.directions[:, rows] * range_m
+        for kind, step in zip(kinds, (1, columns), strict=True):
+            size = max(min(_BLOCK_PX, len(parts) - step), 0)
+            here, there = np.s_[..., :size], np.s_[..., step : step + size]
+            solid, step_m = parts[here] >= 0, range_m[here] * per_m
+            # The chord between two points of a smooth surface is square to their mean normal.
+            off_m = np.abs(dot_rows(points[there] - points[here], normals[here] + normals[there]))
+            crease = solid & (dot_rows(normals[here], normals[there]) < _CREASE_COSINE)
+            depth_step = solid & (off_m > step_m) & (~crease | (off_m > 3 * step_m))
+            border = (parts[here] != parts[there]) | depth_step
+            kind[start : start + size] = border.view(np.uint8) + 2 * crease.view(np.uint8)
+    kinds = traced.image(kinds)
+    kinds[0, :, -1] = 0  # the next pixel is on the next row
+    beside = kinds[0] | kinds[1]
+    for kind, (own, following) in zip(kinds, NEIGHBOURS, strict=True):
+        beside[following] |= kind[own]
+    return Edges((beside & 1).view(bool), beside > 1, kinds > 0)
 
 
 NEIGHBOURS = ((np.s_[..., :-1], np.s_[..., 1:]), (np.s_[..., :-1, :], np.s_[..., 1:, :]))
@@ -114,15 +124,16 @@ NEIGHBOURS = ((np.s_[..., :-1], np.s_[..., 1:]), (np.s_[..., :-1, :], np.s_[...,
 
 def widened(mask: Bools, pixels: int) -> Bools:
     """Grow a mask by some pixels to each side."""
+    if pixels <= 0:
+        return mask
+    import cv2
+
+    grown: Array = np.ascontiguousarray(mask).view(np.uint8)
     for step in range(pixels):
-        grown = mask.copy()
-        for here, there in NEIGHBOURS:
-            # Every other step takes in the corners too, so that a slanted edge gets its full margin.
-            source = mask if step % 2 else grown.copy()
-            grown[here] |= source[there]
-            grown[there] |= source[here]
-        mask = grown
-    return mask
+        # Every other step takes in the corners too, so that a slanted edge gets its full margin.
+        shape = cv2.MORPH_CROSS if step % 2 else cv2.MORPH_RECT
+        grown = cv2.dilate(grown, cv2.getStructuringElement(shape, (3, 3)))
+    return grown.view(bool)
 
 
 def inside_polygons(polygons: Sequence[Floats], lens: Lens) -> Bools:
@@ -172,7 +183,10 @@ def outline_shift_px(frame: Floats, outline: Bools) -> tuple[int, int] | None:
     down, across = (grid.ravel() for grid in np.meshgrid(steps, steps, indexing="ij"))
     places = (down * frame.shape[1] + across)[:, None] + probes[:: -(-len(probes) // _PROBES)]
     values, row = frame.ravel(), frame.shape[1]
-    slope = np.add(*(np.abs(values[places + step] - values[places - step]) for step in (1, row)))
+    slope = (
+        np.abs(values[row + 1 : 1 - row] - values[row - 1 : -1 - row])
+        + np.abs(values[2 * row :] - values[: -2 * row])
+    )[places - row]
     # The root keeps one very hot edge from outvoting the rest of the outline.
     score = np.sqrt(np.nan_to_num(slope, posinf=0.0)).mean(axis=1)
     distance = np.hypot(down, across)

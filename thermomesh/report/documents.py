@@ -6,9 +6,9 @@ from thermomesh.report.content.assemble import Stationery
 from thermomesh.report.content.blocks import Document
 from thermomesh.report.page.document import write_page
 from thermomesh.report.pdf import write_pdf
-from thermomesh.report.side_by_side import SideBySide
 from thermomesh.report.workbook import write_workbook
 from thermomesh.runtime.cache import Cache
+from thermomesh.runtime.side_by_side import SideBySide
 
 
 def write_documents(folder: Path, document: Document, stationery: Stationery, cache: Cache) -> None:

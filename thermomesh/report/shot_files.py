@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -15,7 +15,7 @@ from thermomesh.arrays import Array, Bools, Bytes, Floats
 from thermomesh.geom.views import Views
 from thermomesh.report.colours import Scale, quantiles
 from thermomesh.report.page.embedding import encoded
-from thermomesh.runtime.cache import Cache
+from thermomesh.report.png import palette_png
 from thermomesh.runtime.workers import Workers
 from thermomesh.steps.corrected import CorrectedFrame, CorrectedFrames, Corrector
 from thermomesh.summary import HotSpot
@@ -70,8 +70,7 @@ def _files(correct: Corrector, item: tuple[PlacedShot, bool]) -> tuple[bytes, by
     def draw() -> bytes:
         return _outline_png(frame.apparent_c, used, frame.face >= 0, frame.outline, shot.points)
 
-    cache = correct.store if isinstance(correct.store, Cache) else Cache()
-    png = cache.fetch(
+    png = correct.store.fetch(
         draw, "outline", correct.tracer, shot.request, shot.radiometry, np.packbits(used), shot.points
     )
     return tiff.getvalue(), png, frame_pair(frame) if in_report else None
@@ -128,18 +127,15 @@ def _outline_png(
 ) -> bytes:
     """The apparent temperature, with the pixels that were not used dimmed, and the pose's points ringed."""
     low_c, high_c = _limits_c(apparent_c, on_model)
-    level = (np.nan_to_num(apparent_c, nan=low_c) - low_c) * ((_LEVELS - 1) / (high_c - low_c))
+    level = (np.fmax(apparent_c, low_c) - low_c) * ((_LEVELS - 1) / (high_c - low_c))
     index: Array = level.clip(0, _LEVELS - 1).astype(np.uint8) + np.uint8(_DIMMED) * ~used
     zoom = max(1, _WIDTH_PX // apparent_c.shape[1])
     index = _enlarged(index, zoom, outline, _LINE)
     picture = Image.fromarray(np.vstack([index, _legend(index.shape[1], low_c, high_c)]))
-    picture.putpalette(_palette())
     draw = ImageDraw.Draw(picture)
     for column, row in [] if points is None else (points[:, :2] + 0.5) * zoom:
         draw.ellipse((column - 6, row - 6, column + 6, row + 6), outline=_MARK, width=2)
-    stream = io.BytesIO()
-    picture.save(stream, "PNG", compress_level=1)
-    return stream.getvalue()
+    return palette_png(np.asarray(picture), _palette())
 
 
 def _limits_c(apparent_c: Floats, on_model: Bools) -> tuple[float, float]:
@@ -157,12 +153,17 @@ def _limits_c(apparent_c: Floats, on_model: Bools) -> tuple[float, float]:
 
 def _enlarged(image: Bytes, zoom: int, outline: Bools, colour: int | tuple[int, ...]) -> Bytes:
     """With the model's outline drawn between the frame's pixels."""
-    image, (right, below) = image.repeat(zoom, axis=0).repeat(zoom, axis=1), outline
-    image[:, zoom - 1 :: zoom][right.repeat(zoom, axis=0)] = colour
-    image[zoom - 1 :: zoom][below.repeat(zoom, axis=1)] = colour
+    import cv2
+
+    image = np.asarray(cv2.resize(image, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST_EXACT))
+    (row, column), along = np.divmod(np.flatnonzero(outline[0]), outline.shape[2]), np.arange(zoom)[:, None]
+    image[zoom * row + along, zoom * column + zoom - 1] = colour
+    row, column = np.divmod(np.flatnonzero(outline[1]), outline.shape[2])
+    image[zoom * row + zoom - 1, zoom * column + along] = colour
     return image
 
 
+@lru_cache(maxsize=64)
 def _legend(width: int, low_c: float, high_c: float) -> Bytes:
     strip, font = Image.new("L", (width, _LEGEND_PX)), ImageFont.load_default(13)
     draw, left, right = ImageDraw.Draw(strip), 64, width - 64

@@ -9,9 +9,9 @@ import numpy as np
 from thermomesh.arrays import Bools, Bytes, Floats, dot, in_blocks, length, unit
 from thermomesh.geom.casting import Caster, make_caster
 from thermomesh.report.colours import Scale
-from thermomesh.report.side_by_side import SideBySide
 from thermomesh.report.smoothing import SEEN_ABOVE, Skin
 from thermomesh.report.viewpoint import ASPECT, Viewpoint
+from thermomesh.runtime.side_by_side import SideBySide
 
 BACKGROUND = (238, 241, 245)
 _STEP_OF_AN_EDGE = 24

@@ -5,7 +5,6 @@ An entry that is missing, damaged or cannot be written only costs time.
 
 import dataclasses
 import hashlib
-import io
 import os
 import pickle
 import re
@@ -13,26 +12,37 @@ import shutil
 import sys
 import time
 import uuid
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
 from thermomesh.errors import InputError
+from thermomesh.runtime.packing import packed, read_bytes, unpacked
 
 Value = TypeVar("Value")
 
 MOST_BYTES = 8 * 2**30
 _SPARE_BYTES = 2 * 2**30  # never take the last of a disk: the results need it
+_MOST_AT_ONCE_BYTES = 2**30
 _ENTRY = re.compile(r"[0-9a-f]{64}(\.[0-9a-f]{32}\.part)?")
-_LIBRARIES = ("numpy", "scipy", "embreex", "open3d", "trimesh", "ifcopenshell")
+_LIBRARIES = ("numpy", "scipy", "embreex", "numba", "open3d", "trimesh", "ifcopenshell")
 _PLAIN_DATA = {"_frombuffer", "_reconstruct", "csr_array", "dtype", "ndarray", "scalar"}
 _TIMES = {"datetime", "timedelta", "timezone"}
+
+
+class Store(Protocol):
+    """Where one step leaves results for another."""
+
+    def fetch(self, compute: Callable[[], Value], *inputs: object) -> Value:
+        """The stored value for these inputs, or else the computed one."""
+
+    def keep(self, compute: Callable[[], object], *inputs: object) -> None:
+        """The same for a value that is not needed yet. A store that keeps nothing does not compute it."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,6 +79,10 @@ class Cache:
             with suppress(OSError):
                 _write(path, value)
         return value
+
+    def keep(self, compute: Callable[[], object], *inputs: object) -> None:
+        if self.folder is not None:
+            self.fetch(compute, *inputs)
 
     def trim(self) -> None:
         """Drop what was used longest ago, down to the limit, and what a killed run left half written."""
@@ -125,9 +139,15 @@ def _versions() -> list[str]:
     return versions
 
 
-def _seal(path: Path, data: bytes | memoryview) -> bytes:
+def _seal(path: Path, pieces: Sequence[memoryview]) -> bytes:
     """The checksum covers the name too, so an entry under another's name is refused."""
-    return zlib.crc32(data, zlib.crc32(path.name.encode())).to_bytes(4, "little")
+    from imagecodecs import deflate_crc32  # ten times as fast as zlib's
+
+    checksum = deflate_crc32(path.name.encode())
+    for piece in pieces:
+        for start in range(0, len(piece), _MOST_AT_ONCE_BYTES):
+            checksum = deflate_crc32(piece[start : start + _MOST_AT_ONCE_BYTES], checksum)
+    return int(checksum).to_bytes(4, "little")
 
 
 def has_room(folder: str | Path, size_bytes: int) -> bool:
@@ -136,28 +156,26 @@ def has_room(folder: str | Path, size_bytes: int) -> bool:
 
 def _write(path: Path, value: object) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    data = pickle.dumps(value, protocol=5)
-    if not has_room(path.parent, len(data)):
+    pieces = packed(value)
+    if not has_room(path.parent, sum(map(len, pieces))):
         return
     fresh = path.with_suffix(f".{uuid.uuid4().hex}.part")
     try:
         with fresh.open("wb") as file:
-            file.write(_seal(path, data))
-            file.write(data)
+            file.writelines([*pieces, _seal(path, pieces)])
         fresh.replace(path)
     finally:
         fresh.unlink(missing_ok=True)
 
 
 def _read(path: Path) -> object:
-    data = path.read_bytes()
-    if data[:4] != _seal(path, memoryview(data)[4:]):
+    with path.open("rb") as file:
+        data = read_bytes(file, os.fstat(file.fileno()).st_size)
+    if data[-4:].tobytes() != _seal(path, [data[:-4].data]):
         raise pickle.UnpicklingError("damaged")
     with suppress(OSError):
         path.touch()
-    stream = io.BytesIO(data)
-    stream.seek(4)
-    return _DataOnly(stream).load()
+    return unpacked(data, _DataOnly)
 
 
 class _DataOnly(pickle.Unpickler):

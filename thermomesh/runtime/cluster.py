@@ -17,6 +17,7 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 from thermomesh.errors import InputError
 from thermomesh.geom.surface import Surface
 from thermomesh.runtime.cache import Cache, code_version
+from thermomesh.runtime.memory import reuse_freed_memory
 from thermomesh.runtime.progress import Progress
 from thermomesh.runtime.workers import Item, Out, Shared, Workers
 
@@ -160,5 +161,6 @@ class _Unpacker(pickle.Unpickler):
 def _run(version: str, job: bytes | str, item: bytes) -> object:
     if version != code_version():
         raise InputError("a worker has another release of thermomesh. Install the same one everywhere.")
+    reuse_freed_memory()
     function, shared = (get_worker().plugins[job] if isinstance(job, str) else _Job(job)).unpacked
     return function(shared, _Unpacker(io.BytesIO(item)).load())

@@ -11,6 +11,7 @@ from thermomesh.errors import InputError
 # The least that a whole run takes, measured at its peak. A lower bound never refuses what would have run.
 FACET_BYTES, PIXEL_BYTES, RAY_BYTES = 900, 180, 16
 _LOWER = "Raise facet_size_m; lower facet_budget, rays or draws; or use a smaller model or smaller frames."
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _EXHAUSTED = ("can't start new thread", "Insufficient memory", "bad_alloc")
 
 
@@ -38,6 +39,19 @@ def room_bytes() -> float:
                 pages = int(Path("/proc/self/statm").read_text().split()[0])
                 limits.append(max(allowed - pages * os.sysconf("SC_PAGE_SIZE"), 0))
     return min(limits)
+
+
+def reuse_freed_memory() -> None:
+    """For a process of our own: stop glibc from handing each freed array back to the system.
+
+    Each frame would else have its pages cleared and mapped anew, which takes a sixth of its time.
+    """
+    if sys.platform == "linux":
+        import ctypes
+
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+            mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 @contextmanager

@@ -1,19 +1,20 @@
 """Bulky results that wait on disk for a later step of the same run."""
 
-import pickle
 import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, TypeVar, cast
 
+from thermomesh.arrays import Bytes
 from thermomesh.runtime.cache import fingerprint, has_room
+from thermomesh.runtime.packing import packed, read_bytes, unpacked
 
 Value = TypeVar("Value")
 
 
 class Spool:
-    """A cache in one nameless file, which goes with the process however that ends. A full disk only costs time."""
+    """A Store in one nameless file, which goes with the process however that ends. A full disk only costs time."""
 
     fingerprint = ""  # where a result is kept has no say in it
 
@@ -23,15 +24,17 @@ class Spool:
         self._lock = threading.Lock()
 
     def fetch(self, compute: Callable[[], Value], *inputs: object) -> Value:
-        """As `Cache.fetch`."""
         key = fingerprint(*inputs)
         with suppress(OSError):
-            if data := self._read(key):
-                return cast(Value, pickle.loads(data))
+            if (data := self._read(key)) is not None:
+                return cast(Value, unpacked(data))
         value = compute()
         with suppress(OSError):
-            self._write(key, pickle.dumps(value, protocol=5))
+            self._write(key, packed(value))
         return value
+
+    def keep(self, compute: Callable[[], object], *inputs: object) -> None:
+        self.fetch(compute, *inputs)
 
     def close(self) -> None:
         with self._lock, suppress(OSError):
@@ -39,19 +42,20 @@ class Spool:
             if self._file is not None:
                 self._file.close()
 
-    def _read(self, key: str) -> bytes:
+    def _read(self, key: str) -> Bytes | None:
         with self._lock:
             if self._file is None or key not in self._places:
-                return b""
+                return None
             start, size = self._places[key]
             self._file.seek(start)
-            return self._file.read(size)
+            return read_bytes(self._file, size)
 
-    def _write(self, key: str, data: bytes) -> None:
+    def _write(self, key: str, pieces: list[memoryview]) -> None:
+        size = sum(map(len, pieces))
         with self._lock:
-            if has_room(tempfile.gettempdir(), len(data)):
+            if has_room(tempfile.gettempdir(), size):
                 self._file = self._file or tempfile.TemporaryFile(prefix="thermomesh-")  # noqa: SIM115
                 start = self._file.seek(0, 2)
-                self._file.write(data)
+                self._file.writelines(pieces)
                 self._file.flush()
-                self._places[key] = start, len(data)
+                self._places[key] = start, size

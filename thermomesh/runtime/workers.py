@@ -12,7 +12,7 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from thermomesh.errors import InputError
-from thermomesh.runtime.cache import MOST_BYTES, Cache, fingerprint
+from thermomesh.runtime.cache import MOST_BYTES, Cache, Store, fingerprint
 from thermomesh.runtime.memory import refusing_when_full
 from thermomesh.runtime.progress import Progress, silent
 from thermomesh.runtime.spool import Spool
@@ -68,7 +68,7 @@ class Workers:
 
             yield from self._in_order(step, fetch, items, self._at_once())
 
-    def store_for(self, size_bytes: float) -> Cache | Spool:
+    def store_for(self, size_bytes: float) -> Store:
         """Where a step leaves what the writing of the results would else compute again.
 
         That is the cache, unless it is off or so much would push out what is dearer.

@@ -6,15 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from thermomesh.arrays import Bools, Bytes, Floats, Ints
+from thermomesh.arrays import Array, Bools, Bytes, Floats, Ints
 from thermomesh.constants import ZERO_C_K
 from thermomesh.emissivity.radiation import Outlook
 from thermomesh.geom.lobes import with_obstruction
 from thermomesh.heat.measurement import Solution, States
-from thermomesh.runtime.cache import Cache
-from thermomesh.runtime.spool import Spool
+from thermomesh.runtime.cache import Store
 from thermomesh.steps.observe import Pixels, Tracer, trace_frame
 from thermomesh.survey.resolve.shots import PlacedShot
+
+_HALVES = np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Corrector:
     tracer: Tracer
     outlook: Outlook
     states: States
-    store: Cache | Spool
+    store: Store
 
     def __call__(self, shot: PlacedShot) -> CorrectedFrame:
         tracer, shape, curve = self.tracer, (shot.lens.rows, shot.lens.columns), shot.radiometry.curve
@@ -55,9 +56,7 @@ class Corrector:
 
         pixels = np.flatnonzero(np.unpackbits(packed.used, count=size).view(bool))
         signal = shot.radiometry.reaching(packed.stored)
-        views = packed.views.apply(
-            lambda array: array.astype(np.float32) if array.dtype == np.float16 else array
-        )
+        views = packed.views.apply(_single)
         views = replace(
             views, facet=packed.face[pixels], signal=signal[pixels], shot=np.zeros(len(pixels), np.int32)
         )
@@ -76,6 +75,11 @@ class Corrector:
         )
 
 
+def _single(array: Array) -> Array:
+    """float16 as float32. A table is faster than NumPy's own conversion."""
+    return _HALVES.take(array.view(np.uint16)) if array.dtype == np.float16 else array
+
+
 @dataclass(frozen=True, eq=False)
 class CorrectedFrames:
     """A survey's frames. Each is corrected when it is asked for, so they never have to be in memory together."""
@@ -83,7 +87,7 @@ class CorrectedFrames:
     tracer: Tracer
     shots: Sequence[PlacedShot]
     solution: Solution
-    store: Cache | Spool
+    store: Store
 
     def __getitem__(self, index: int) -> CorrectedFrame:
         return self.corrector(self.shots[index])

@@ -24,8 +24,7 @@ from thermomesh.projection.pixels import (
     inside_polygons,
     trace_pixels,
 )
-from thermomesh.runtime.cache import Cache
-from thermomesh.runtime.spool import Spool
+from thermomesh.runtime.cache import Store
 from thermomesh.runtime.workers import Workers
 from thermomesh.steps.glance import Glance, glance_at
 from thermomesh.steps.scene import Scene
@@ -113,7 +112,7 @@ class Pixels:
         views = views.apply(
             lambda array: array.clip(max=6e4).astype(np.float16) if array.dtype.kind == "f" else array
         )
-        used, lines = np.packbits(seen.use == Use.USED), np.packbits(seen.edges.lines)
+        used, lines = np.packbits(seen.use == Use.USED.value), np.packbits(seen.edges.lines)
         return cls(seen.stored, seen.traced.face, used, lines, views)
 
 
@@ -129,7 +128,7 @@ class Observations:
     pixel_counts: Ints
     skipped: dict[str, str]
     glances: tuple[Glance, ...]
-    store: Cache | Spool
+    store: Store
 
 
 def parts_in_view(tracer: Tracer, traced: PixelHits) -> Ints:
@@ -171,7 +170,7 @@ def trace_frame(tracer: Tracer, request: TraceRequest) -> TracedFrame:
             Use.BACKGROUND: part < 0,
         },
     )
-    pixels = np.flatnonzero(use == Use.USED)
+    pixels = np.flatnonzero(use == Use.USED.value)
     views = pixel_views(surface, traced, pixels, stored[pixels], 0, tracer.shiny, wider_px, tracer.rough)
     return TracedFrame(frame, stored, traced, use, pixels, views, edges, wider_px, measured, excluded)
 
@@ -243,18 +242,17 @@ def _where(scene: Scene, shot: PlacedShot) -> str:
 
 
 def observe_frame(
-    shared: tuple[Tracer, Cache | Spool], request: TraceRequest
+    shared: tuple[Tracer, Store], request: TraceRequest
 ) -> tuple[Views, Ints, Glance, Notes] | InputError:
     """One view for each facet that the frame sees, the count of its pixels by use, a glance, and its warnings."""
     tracer, store = shared
     try:
         seen = trace_frame(tracer, request)
-        counts = np.bincount(seen.use, minlength=len(Use))
+        counts = np.array([np.count_nonzero(seen.use == use.value) for use in Use])
         notes = _check(request, seen, counts)
     except InputError as error:
         return type(error)(str(error))
-    if store != Cache():
-        store.fetch(lambda: Pixels.of(seen), "pixels", tracer, request)
+    store.keep(lambda: Pixels.of(seen), "pixels", tracer, request)
     glance = glance_at(seen.frame.celsius, seen.stored, seen.traced, seen.edges, seen.measured, seen.excluded)
     return facet_views(tracer.surface, seen.traced, seen.pixels, seen.views), counts, glance, notes
 

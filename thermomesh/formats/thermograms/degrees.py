@@ -124,7 +124,8 @@ def _mark_empty(values: Floats, empty: Bools, shown: str, notes: Notes) -> None:
 
 def _look_like_counts(values: Floats) -> bool:
     """Cameras resolve hundredths of a degree, so a varied frame of whole numbers is something else."""
-    return not (np.abs(values - np.rint(values)) > 0).any() and len(np.unique(values)) > 8
+    whole = all(not (np.abs(own - np.rint(own)) > 0).any() for own in (values.ravel()[::97], values))
+    return whole and len(np.unique(values)) > 8
 
 
 def _ask_for_scale(values: Floats) -> InputError:
@@ -169,6 +170,8 @@ def _unstated_unit(values: Floats, notes: Notes) -> str:
 
 
 def _check_possible(celsius: Floats, stored: Array, notes: Notes) -> None:
+    if np.nanmin(celsius) >= -120 and np.nanmax(celsius) <= HOTTEST_C:
+        return
     absolute_zero = np.abs(celsius + ZERO_C_K) < 0.01
     if absolute_zero.any() and (celsius > COLDEST_C).any():
         _mark_empty(celsius, absolute_zero, "0 K", notes)
@@ -195,7 +198,8 @@ def _range_ends(celsius: Floats, notes: Notes) -> tuple[Bools, Bools]:
     floor = abs(bottom_c - _FLIR_FLOOR_C) < _FLIR_MARGIN_K
     floor = floor or (bottom_c < _WARMEST_FLOOR_C and _is_cut_at(celsius, bottom_c))
     ceiling = top_c > _COOLEST_CEILING_C and _is_cut_at(celsius, top_c)
-    high, low = ceiling & (celsius == top_c), floor & (celsius == bottom_c)
+    high = celsius == top_c if ceiling else np.zeros(celsius.shape, bool)
+    low = celsius == bottom_c if floor else np.zeros(celsius.shape, bool)
     for clipped, end_c, beyond in ((high, top_c, "hotter"), (low, bottom_c, "colder")):
         if clipped.any():
             notes.assume(

@@ -10,12 +10,12 @@ from thermomesh.arrays import Bools, Bytes, Floats, Ints, length
 from thermomesh.formats.models import world_from_model
 from thermomesh.report.colours import FIELDS, Field, Scale, field_values, scale_of
 from thermomesh.report.page.embedding import packed
-from thermomesh.report.side_by_side import SideBySide
 from thermomesh.report.smoothing import SEEN_ABOVE, Skin, Smoother
 from thermomesh.report.still import Sight
 from thermomesh.report.thinning import thinned
 from thermomesh.report.viewpoint import Viewpoint, best_viewpoint, framing
 from thermomesh.runtime.cache import Cache
+from thermomesh.runtime.side_by_side import SideBySide
 from thermomesh.steps.scene import Scene
 from thermomesh.steps.tabulate import FacetTable
 from thermomesh.summary import Figures, plain

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from thermomesh.report.side_by_side import SideBySide
+from thermomesh.runtime.side_by_side import SideBySide
 
 
 def test_jobs_run_at_once_and_an_error_that_nobody_asked_for_is_raised():
