@@ -361,3 +361,11 @@ def test_the_spread_shows_zators_formula_at_twice_churchill_bernstein():
 def test_bad_input_is_refused(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("wind_m_s", "applies"), [(1 - 1e-15, True), (10 + 1e-14, True), (0.999, False), (10.001, False)]
+)
+def test_a_mean_that_rounding_puts_past_a_limit_is_within_it(wind_m_s, applies):
+    found = spread(wall(3), surface_k=285, air_k=280, wind_m_s=wind_m_s, normal_z=0)
+    assert ("iso_6946" in found.by_name_w_m2k) == applies

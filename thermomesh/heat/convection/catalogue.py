@@ -18,6 +18,8 @@ Body = Literal[
 ]
 ROUND: tuple[Body, ...] = ("a level cylinder", "a cylinder", "a sphere")
 
+_ROUNDING = 1e-9  # the mean of many winds of 1 m/s may be just under that
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -50,8 +52,8 @@ class Correlation:
                 yield "it leaves out buoyancy, which here outweighs the wind", natural > forced
         for limit in self.limits:
             value = np.asarray(limit.quantity(Sizes.of(form), flow))
-            yield f"it needs {limit.label} of at least {limit.low:g}", value < limit.low
-            yield f"it needs {limit.label} of at most {limit.high:g}", value > limit.high
+            yield f"it needs {limit.label} of at least {limit.low:g}", value < limit.low * (1 - _ROUNDING)
+            yield f"it needs {limit.label} of at most {limit.high:g}", value > limit.high * (1 + _ROUNDING)
 
 
 def _fits(body: Body, form: Form, flow: Flow) -> ArrayLike:
