@@ -22,6 +22,8 @@ from thermomesh.survey.resolve.frames import MOST_FRAMES
 from thermomesh.survey.resolve.geometry import Axes
 from thermomesh.survey.shots import Poses, Shot
 
+_NO_FRAMES = (".json", ".mrk", ".toml", ".xml", ".xmp", "thumbs.db")  # what else lies in a folder of frames
+
 
 @dataclass(frozen=True, eq=False)
 class Posed:
@@ -94,7 +96,7 @@ def _by_gps(
 def _frame_names(frames: str, folder: Path) -> dict[Path, str]:
     """Each frame's path, and its name from the survey's folder."""
     pattern = frames.replace("\\", "/")
-    if locate(folder, pattern).is_dir():
+    if whole := locate(folder, pattern).is_dir():
         pattern = f"{glob.escape(pattern)}/*"
     # Cameras write .JPG, and people type .jpg.
     stem, dot, suffix = pattern.rpartition(".")
@@ -103,6 +105,7 @@ def _frame_names(frames: str, folder: Path) -> dict[Path, str]:
     names = list(islice(glob.iglob(pattern, root_dir=folder, recursive=True), MOST_FRAMES + 1))  # noqa: PTH207
     if len(names) > MOST_FRAMES:
         raise InputError(f"frames matches more than the limit of {MOST_FRAMES:,} files. Split the survey.")
+    names = [name for name in names if not (whole and name.lower().endswith(_NO_FRAMES))]
     found = {path: name for name in sorted(names) if (path := locate(folder, name)).is_file()}
     if not found:
         raise InputError(f"frames: no file matches '{frames}'. The path starts at the survey's folder.")
