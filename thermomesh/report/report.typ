@@ -214,5 +214,6 @@
 #sections(doc.body, 105mm)
 #pagebreak()
 #heading(level: 1, doc.appendix_title)
+// Not at the end, where it could get a page to itself.
+#block(fine(doc.footer))
 #sections(doc.appendix, 105mm)
-#block(above: 2em, fine(doc.footer))
