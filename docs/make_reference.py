@@ -26,9 +26,10 @@ explains the words. `Floats`, `Ints` and `Bools` are NumPy arrays. A member that
 INTERNAL = {
     "Emissivity": "at",
     "Environment": "band_signals total_powers_w_m2 unknown_k",
-    "Lens": "cone_rad fold_radius pixel_rays",
+    "Lens": "cone_rad fold_radius pixel_rays sides",
     "Mesh": "of_one_part select turn",
     "PartResult": "of",
+    "ViewFactors": "row_blocks",
     "Views": "blank quality",
 }
 # Classes whose docstring says all that is public of them.

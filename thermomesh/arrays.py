@@ -1,11 +1,13 @@
 """Array aliases and the few vector helpers that every package needs."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from thermomesh.cores import together
 from thermomesh.errors import InputError
 
 # The width is left open: geometry is float64, rays and frames are float32.
@@ -15,6 +17,8 @@ Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Array = NDArray[Any]  # of any dtype: as a file stores it, or from np.bincount, whose stub says integers
 
+BLOCK_ROWS = 32768
+
 
 def floats(values: ArrayLike) -> Floats:
     """float64, unless they are float32 already: whole frames are several times faster so."""
@@ -22,16 +26,36 @@ def floats(values: ArrayLike) -> Floats:
     return array if array.dtype == np.float32 else np.asarray(array, float)
 
 
-def in_blocks(function: Callable[..., Array], *arrays: Array, rows: int = 8192) -> Array:
-    """A function that works row by row, on a few rows at a time: its temporaries then stay in the processor's cache."""
+def in_blocks(function: Callable[..., Array], *arrays: Array, rows: int = BLOCK_ROWS) -> Array:
+    """A function that works row by row, on a few rows at a time and on all cores.
+
+    Its temporaries then stay small, and in the processor's cache.
+    """
     first = function(*(own[:rows] for own in arrays))
     if len(arrays[0]) <= rows:
         return first
     whole = np.empty((len(arrays[0]), *first.shape[1:]), first.dtype)
     whole[:rows] = first
-    for start in range(rows, len(whole), rows):
+
+    def fill(start: int) -> None:
         whole[start : start + rows] = function(*(own[start : start + rows] for own in arrays))
+
+    together([partial(fill, start) for start in range(rows, len(whole), rows)])
     return whole
+
+
+def summed_blocks(function: Callable[..., Array], *arrays: Array) -> Array:
+    """The same for a function that sums over its rows."""
+    starts = range(0, max(len(arrays[0]), 1), BLOCK_ROWS)
+    jobs = [partial(function, *(own[start : start + BLOCK_ROWS] for own in arrays)) for start in starts]
+    return np.asarray(sum(together(jobs)))
+
+
+def nan_as_zero(values: Array) -> Array:
+    """As `np.nan_to_num`, but with no copy where there is nothing to replace, and twice as fast where there is."""
+    if (known := np.isfinite(values)).all():
+        return values
+    return np.nan_to_num(values) if np.isinf(values).any() else np.where(known, values, 0)
 
 
 def bounds(points: Floats) -> tuple[Floats, Floats]:
@@ -70,8 +94,10 @@ def unit(vectors: Floats) -> Floats:
 
 def ratio(top: Array, bottom: Array, otherwise: float = np.nan) -> Floats:
     """`top / bottom`, and `otherwise` where the bottom is zero."""
+    if np.all(defined := bottom != 0):
+        return np.asarray(np.divide(top, bottom), float)
     out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise, dtype=float)
-    np.divide(top, bottom, out=out, where=bottom != 0)
+    np.divide(top, bottom, out=out, where=defined)
     return out
 
 
@@ -103,5 +129,14 @@ def mean_by(
     group: Ints, values: Floats | Bools, weights: Floats, groups: int = 0, otherwise: float = np.nan
 ) -> Floats:
     """The weighted mean of each numbered group, in which NaN counts as 0; `otherwise` where it has no weight."""
-    sums = np.bincount(group, weights * np.nan_to_num(values), groups)
+    group = group.astype(np.intp, copy=False)
+    sums = np.bincount(group, weights * nan_as_zero(values), groups)
     return ratio(sums, np.bincount(group, weights, groups), otherwise)
+
+
+def numbered(keys: Ints) -> Ints:
+    """Each of (n,) keys' place among the distinct ones: `np.unique`'s inverse, in less time and memory."""
+    if len(keys) and keys.min() >= 0 and keys.max() < 4 * len(keys):
+        return np.asarray(np.cumsum(np.bincount(keys) > 0)[keys] - 1)
+    ordered = np.sort(keys)
+    return in_blocks(np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]).searchsorted, keys)

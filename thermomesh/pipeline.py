@@ -12,6 +12,7 @@ from thermomesh.audit.route import route_of
 from thermomesh.audit.stage import audit_faces
 from thermomesh.audit.unrolled import StraightPipe, straight_pipes
 from thermomesh.checks import stage as checks
+from thermomesh.cores import both
 from thermomesh.heat.loss import Flux, facet_flux
 from thermomesh.notes import Notes
 from thermomesh.outline import set_up
@@ -30,6 +31,8 @@ from thermomesh.uncertainty.adjustment import adjust
 from thermomesh.uncertainty.propagation import Draws
 from thermomesh.uncertainty.tolerances import Tolerances
 from thermomesh.uncertainty.unknowns import Solved
+
+_MOST_WITH_TREE = 2_000_000  # facets: beyond, the memory matters more than building the tree again
 
 
 class Analysis(NamedTuple):
@@ -64,13 +67,17 @@ def analyse(given: Survey, workers: Workers, earlier: Earlier | None = None) -> 
 
         # Rays: each frame's pixels and each facet's hemisphere are traced once.
         scene = build_scene(site, survey.model, method, notes, cache)
-        observed = observe(scene, site.shots, method, site.rejects, notes, workers)
+        placed, rejects, references = site.shots, site.rejects, site.references
+        del site  # and with it the mesh, which is as large as the facets
+        observed = observe(scene, placed, method, rejects, notes, workers)
         tracer, shots, views = Tracer.of(scene, method), observed.shots, observed.views
         evidence = checks.check_frames(given.model, given.shots, scene, tracer, observed, notes, workers)
         view_factors, skin = find_outer_skin(scene, views.facet, shots, method.rays, notes, workers)
 
         # The measurement model: signals to temperatures, and those to watts.
         radiation = radiation_model(scene, view_factors, skin.exposed, shots, views, notes)
+        if len(scene.surface) > _MOST_WITH_TREE:
+            scene.surface.forget_rays()
         solution = solve(scene, skin, radiation, notes, cache)
         checks.check_surfaces(evidence, scene, skin.forms, solution, notes)
         surface, bodies = scene.surface, skin.bodies
@@ -82,23 +89,27 @@ def analyse(given: Survey, workers: Workers, earlier: Earlier | None = None) -> 
         tolerances = Tolerances.of_inputs(given.uncertainty, survey.materials, scene.parts, shots)
         first = Solved(scene, shots, solution, flux)
         solved, draws, adjustment = adjust(
-            first, skin, tolerances, given.adjust, site.references.spots, notes, cache
+            first, skin, tolerances, given.adjust, references.spots, notes, cache
         )
         scene, shots, solution, flux = solved
 
     # The figures of each facet, shot and part.
-    table = facet_table(scene, bodies, solution, flux)
+    on_spots = Notes()
+    table, spots = both(
+        lambda: facet_table(scene, bodies, solution, flux),
+        lambda: find_hot_spots(scene, bodies, solution, flux, shots, on_spots),
+    )
     records = shot_results(observed, solution, scene.axes, notes)
     pipes = straight_pipes(scene, bodies, table, flux, stretches)
     parts = with_profiles(measure_parts(scene, bodies, table, solution, flux, notes), pipes)
     if adjustment:
         parts = with_unadjusted(parts, bodies, surface.areas_m2, first.solution, first.flux)
     sections = pipe_sections(pipes, parts, stretches, shots, survey.model.diameter_m)
-    spots = find_hot_spots(scene, bodies, solution, flux, shots, notes)
+    notes.absorb(on_spots)
 
     # The audit.
     faces = faces_of(scene, bodies, parts, draws, tolerances)
-    audit, columns = audit_faces(faces, parts, solved, bodies, tolerances, site.references, notes)
+    audit, columns = audit_faces(faces, parts, solved, bodies, tolerances, references, notes)
     ladders = flat_ladders(scene, skin.exposed, solution, flux, shots, audit.parts, notes)
     route = route_of(survey.model, solved, faces, adjustment, notes)
 

@@ -52,7 +52,7 @@ class Tabulated:
             return np.asarray(slope.take(step, mode="clip") * own + intercept.take(step, mode="clip"))
 
         with np.errstate(invalid="ignore"):
-            return in_blocks(on_line, x.reshape(-1), rows=2**15).reshape(x.shape)
+            return in_blocks(on_line, x.reshape(-1), rows=2**16).reshape(x.shape)
 
     @cached_property
     def _double(self) -> tuple[int, int, Floats, Floats]:

@@ -237,9 +237,11 @@ def test_any_survey_on_a_map_grid_takes_its_poses_from_the_gps(tmp_path):
         "method": {"rays": 16},
         "uncertainty": {"draws": 0},
     }
+    (tmp_path / "survey.toml").write_text("format = 1")
     summary = thermomesh.run(
         thermomesh.Survey(model=model, **tables), skip_bad_frames=True, cache=False
     ).summary
+    assert "survey.toml" not in str(summary["skipped_shots"])
     found = np.array([shot["pose"]["position_m"] for shot in summary["shots"]])
     off_m = found[:, :2] - on_grid(places)
     assert found[:, 2] == pytest.approx(240, abs=0.8)
@@ -256,7 +258,9 @@ def test_a_what_if_on_a_flight_is_its_survey_run_again(tmp_path):
     Flight([ONE], ONE.path, spacing_m=11).write(tmp_path / "frames")
     keys = {"diameter_m": 0.6, "report": {"pdf": False, "xlsx": False}} | GIVEN
     results = thermomesh.measure_flight(tmp_path / "frames", tmp_path / "out", **keys)
-    assert results.what_if().heat_loss == results.data.heat_loss
+    same, run = results.what_if().heat_loss, results.data.heat_loss
+    assert (same.value, *same.interval) == pytest.approx((run.value, *run.interval), rel=1e-12)
+    assert same.causes == pytest.approx(run.causes, rel=1e-9)
     survey = tmp_path / "out/survey.toml"
     text = re.sub(r"(?m)^sky_c = .*", "sky_c = -20", survey.read_text())
     survey.write_text(text.replace("emissivity = 1.0\nangular", "emissivity = 0.8\nangular"))

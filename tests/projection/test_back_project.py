@@ -74,3 +74,15 @@ def test_a_pose_from_point_pairs_through_a_calibrated_lens():
 def test_bad_arguments_are_refused(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_every_facet_smaller_than_a_pixel_is_seen_up_to_the_frame_s_rim():
+    facets = geom.make_facets(geom.wall(4.0, 3.0), 0.012)
+    lens = Lens.from_fov(12, 9, 30)
+    middle, normal = facets.centres.mean(axis=0), facets.normals[0]
+    pose = Pose.looking_at(middle + 5 * normal, middle)
+    views = back_project(facets, lens, pose, np.ones((9, 12)))
+    off_m = np.abs(pose.to_camera(facets.centres)[:, :2]) - 5 * np.tan(np.radians(15)) * np.array([1, 0.75])
+    seen = np.isin(np.arange(len(facets)), views.facet)
+    assert seen[(off_m < -1e-6).all(axis=1)].all()
+    assert not seen[(off_m > 1e-6).any(axis=1)].any()

@@ -61,3 +61,14 @@ def test_pose_is_recovered_from_points_at_map_coordinates(seed):
 def test_points_that_fix_no_pose_are_refused(pixels, points, cause):
     with pytest.raises(InputError, match=cause):
         solve_pose(LENS, np.array(pixels, float), np.array(points, float))
+
+
+@pytest.mark.parametrize("k1", [-0.6, -0.2, 0.0, 0.4])
+def test_the_sides_of_a_lens_hold_all_that_lands_in_its_frame(k1):
+    lens = Lens(80, 60, 70.0, 65.0, 30.0, 35.0, (k1, 0.0, 0.01, -0.01, 0.0), 2.0)
+    points = np.random.default_rng(0).normal(size=(100_000, 3))
+    pixels = np.rint(lens.project(points))
+    landed = ((pixels >= 0) & (pixels < (80, 60))).all(axis=1)
+    within = (points @ lens.sides.T > 0).all(axis=1)
+    assert within[landed].all()
+    assert k1 < 0 or landed.sum() > 0.7 * within.sum()  # a lens that folds within its frame gets wider ones

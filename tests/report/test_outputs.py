@@ -102,7 +102,7 @@ def test_numbers_are_written_as_python_writes_them(tmp_path, name, decimals):
         "api.outputs.write_vtp",
         "api.outputs.write_shots",
         "api.outputs.drawn_for_the_cover",
-        "report.documents.write_page",
+        "report.page.document.write_page",
         "report.documents.write_pdf",
     ],
 )

@@ -165,3 +165,13 @@ def test_trimming_drops_the_oldest_entries_and_nothing_else(tmp_path, monkeypatc
     kept.trim()
     assert (kept.fetch(lambda: b"", 2), kept.fetch(lambda: b"", 1)) == (b"new" * 300, b"")
     assert (tmp_path / "entries/notes.txt").exists()
+
+
+def test_arrays_of_every_layout_come_back_equal_aligned_and_writable(tmp_path):
+    grid = np.arange(35.0).reshape(5, 7)
+    value = [np.ones(3, bool), grid, grid.T, grid[::2, 1::3], np.zeros((0, 3)), np.array(2.5), "text"]
+    kept = cache.Cache(tmp_path)
+    kept.fetch(lambda: value, "key")
+    found = kept.fetch(lambda: None, "key")
+    np.testing.assert_equal(found, value)
+    assert all(own.flags.aligned and own.flags.writeable for own in found[:-1])

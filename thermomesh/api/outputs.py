@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from thermomesh.arrays import Floats
 from thermomesh.pipeline import Analysis
 from thermomesh.report.content.assemble import Drawn, Stationery, describe, frames_wanted
 from thermomesh.report.content.model import drawn_for_the_cover
@@ -15,6 +14,7 @@ from thermomesh.report.shot_files import chosen_frames, write_shots
 from thermomesh.runtime.side_by_side import SideBySide
 from thermomesh.runtime.workers import Workers
 from thermomesh.steps.scene import Scene
+from thermomesh.steps.tabulate import FacetTable, facet_corners_m
 from thermomesh.summary import Figures
 from thermomesh.survey.model import Model
 from thermomesh.survey.resolve.shots import PlacedShot
@@ -25,11 +25,9 @@ def write_outputs(
     model: Model,
     analysis: Analysis,
     summary: Figures,
-    corners_m: Floats,
     stationery: Stationery,
     workers: Workers,
 ) -> None:
-    """`corners_m` has the triangles of the table's facets, in the model's axes."""
     result, table, frames, pipes, scene, *_ = analysis
     shots, areas_m2 = frames.shots, scene.surface.areas_m2
     write_json(folder / "summary.json", summary)
@@ -38,7 +36,7 @@ def write_outputs(
     with SideBySide(2) as beside:
         drawn_model = beside.start(drawn_for_the_cover, summary, table, scene, workers.cache)
         beside.start(write_table, folder / "facets.csv", table.columns, table.part_names)
-        beside.start(write_vtp, folder / "model.vtp", corners_m, table.columns, table.part_names)
+        beside.start(_write_mesh, folder / "model.vtp", scene, table)
         if model.shape == "pipe" and "pipe" in pipes:
             write_unrolled(folder, pipes["pipe"], frames.footprint_m, summary)
         wall = write_rectified(folder, model, scene, frames) if model.shape == "wall" else None
@@ -47,7 +45,11 @@ def write_outputs(
         maps = _write_route(folder, summary, scene, shots, workers)
         drawn = Drawn(drawn_model.result(), pairs, telling, pipes, wall, maps)
         document = describe(summary, stationery, drawn, scene.parts, shots)
-        write_documents(folder, document, stationery, workers.cache)
+        write_documents(folder, document, stationery)
+
+
+def _write_mesh(path: Path, scene: Scene, table: FacetTable) -> None:
+    write_vtp(path, facet_corners_m(scene, table), table.columns, table.part_names)
 
 
 def _write_route(

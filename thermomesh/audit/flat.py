@@ -1,16 +1,18 @@
 """Flat against true: the usual hand calculation, and the steps from it to the full result."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from thermomesh.arrays import Bools, Floats, Ints, dot, length, mean_by, ratio
+from thermomesh.arrays import Bools, Floats, Ints, dot, length, mean_by, numbered, ratio
 from thermomesh.constants import ZERO_C_K
+from thermomesh.cores import both, together
 from thermomesh.emissivity.equation import COLDEST_K
 from thermomesh.emissivity.planck import total_kelvin
 from thermomesh.geom.surface import Surface
 from thermomesh.geom.views import Views
-from thermomesh.heat.correction_stages import correction_stages
+from thermomesh.heat.correction_stages import Stage, correction_stages
 from thermomesh.heat.loss import Flux, surface_flux
 from thermomesh.heat.measurement import Solution
 from thermomesh.notes import Notes, listed
@@ -44,20 +46,27 @@ def flat_ladders(
         flux.coefficient_w_m2k,
         np.bincount(part, areas_m2, count),
     )
-    first, *later = correction_stages(
-        surface, solution.radiation, np.array([own.pose.position for own in shots])
+    stages, flat_m2 = both(
+        lambda: correction_stages(
+            surface, solution.radiation, np.array([own.pose.position for own in shots])
+        ),
+        lambda: true_m2 * mean(projected_share(surface, exposed, views, shots), view_m2, part[views.facet]),
     )
-    flat_m2 = true_m2 * mean(projected_share(surface, exposed, views, shots), view_m2, part[views.facet])
+    first = stages[0]
     reading_k = mean(first.view_k, _as_pixels(surface, views, view_m2), part[views.facet])
     hand = (mean(values, areas_m2) for values in (air_k, first.irradiance_w_m2, first.emissivity, h_w_m2k))
     watts, kelvin = [flat_m2 * surface_flux(reading_k, *hand).total_w_m2], [reading_k]
-    for stage in (first, *later):
+
+    def results_of(stage: Stage) -> tuple[Floats, Floats]:
         # Fused and filled with the full result's weights, so that a step shows its own cause alone.
         fused_k = np.bincount(views.facet, solution.weights * stage.view_k, len(air_k))
         surface_k = solution.fill(fused_k - air_k) + air_k
         staged = surface_flux(surface_k, air_k, stage.irradiance_w_m2, stage.emissivity, h_w_m2k)
-        watts.append(true_m2 * mean(staged.total_w_m2, areas_m2))
-        kelvin.append(mean(surface_k, seen_m2))
+        return true_m2 * mean(staged.total_w_m2, areas_m2), mean(surface_k, seen_m2)
+
+    for stage_w, stage_k in together([partial(results_of, stage) for stage in stages]):
+        watts.append(np.asarray(stage_w))
+        kelvin.append(stage_k)
     watts.append(true_m2 * mean(flux.total_w_m2, areas_m2))
     kelvin.append(mean(solution.temperature_k, seen_m2))
 
@@ -88,7 +97,7 @@ def _as_pixels(surface: Surface, views: Views, view_m2: Floats) -> Floats:
     # Not `views.pixels`: facets smaller than a pixel each count that pixel whole.
     pixels = (view_m2 > 0) * surface.areas_m2[views.facet] * views.cosine / views.footprint_m**2
     pairs = views.shot.astype(np.int64) * (surface.part.max() + 1) + surface.part[views.facet]
-    pair = np.unique(pairs, return_inverse=True)[1]
+    pair = numbered(pairs)
     return np.asarray(pixels * ratio(np.bincount(pair, view_m2), np.bincount(pair, pixels), 0.0)[pair])
 
 
@@ -124,7 +133,10 @@ def projected_share(surface: Surface, exposed: Bools, views: Views, shots: Seque
     radius_m = ratio(np.bincount(sheet[curved], areas_m2), bend_m, np.inf)
     sample, points = _sample(surface, curved[exposed[curved]], len(shots))
 
-    share, order = np.zeros(len(views)), np.argsort(views.shot, kind="stable")
+    share, order = (
+        np.zeros(len(views)),
+        np.argsort(views.shot.astype(np.min_scalar_type(len(shots))), kind="stable"),
+    )
     ends = np.cumsum(np.bincount(views.shot, minlength=len(shots)))
     for shot, rows in zip(shots, np.split(order, ends[:-1]), strict=True):
         share[rows] = _share(surface, views.facet[rows], shot).clip(min=0)
@@ -147,8 +159,8 @@ def projected_share(surface: Surface, exposed: Bools, views: Views, shots: Seque
 
 def _share(surface: Surface, facets: Ints, shot: PlacedShot) -> Floats:
     """1 for a facet parallel to the sensor, wherever it is in the frame; negative for one that faces away."""
-    offsets = surface.centres[facets] - shot.pose.position
-    return ratio(-dot(offsets, surface.normals[facets]), offsets @ shot.pose.forward, 0.0)
+    offsets = surface.centres.take(facets, axis=0) - shot.pose.position
+    return ratio(-dot(offsets, surface.normals.take(facets, axis=0)), offsets @ shot.pose.forward, 0.0)
 
 
 def _sample(surface: Surface, facets: Ints, shots: int) -> tuple[Ints, Floats]:

@@ -61,7 +61,7 @@ def _against_typical(
 ) -> tuple[Floats, Floats, Floats]:
     """For each facet: the typical temperature, its rise above that over a core's, and its excess flux."""
     surface, air_k, noise = scene.surface, solution.radiation.air_k, _relative_noise(solution)
-    tilt_deg = np.degrees(np.arccos(unit(surface.corner_normals.sum(axis=1))[:, 2].clip(-1, 1)))
+    tilt_deg = np.degrees(np.arccos(unit(np.einsum("nck->nk", surface.corner_normals))[:, 2].clip(-1, 1)))
     typical_k, standing, excess_w_m2 = np.zeros((3, len(surface)))
     for index, body in bodies.items():
         part, facets = scene.parts[index], body.facets[np.isfinite(flux_w_m2[body.facets])]

@@ -77,8 +77,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _start_lightly() -> None:
     # Most objects here are modules' own and never die, so searching them for cycles is wasted, at exit too.
-    gc.set_threshold(10_000)
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # A run keeps BLAS to one thread. The others would only spin, for a tenth of a second after each copy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Pydantic would search every installed package for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    # A thread that is back from NumPy or Embree would wait 5 ms for one that runs Python.
+    sys.setswitchinterval(0.0005)
     reuse_freed_memory()

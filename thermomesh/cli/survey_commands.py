@@ -2,7 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import thermomesh
@@ -56,8 +56,15 @@ def run_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    with progress_bars() as progress:
-        summary = thermomesh.run(**arguments(args) | report_arguments(args), progress=progress).summary
+    from thermomesh.api.run import overruled, run_into
+    from thermomesh.runtime.workers import workers_for
+
+    survey = overruled(args.survey, args.skip_bad_frames, report_arguments(args).get("report"))
+    with (
+        progress_bars() as progress,
+        workers_for(progress, args.cache, args.scheduler, writes=True) as workers,
+    ):
+        summary = run_into(survey, Path(args.out), workers)[2]
     if args.json:
         return print_json(summary)
     print_summary(summary, args.out)

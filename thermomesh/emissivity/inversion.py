@@ -1,5 +1,6 @@
 """The terms of the radiometric equation for each view: its emissivity, its air path, and what it reflects."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,7 +23,7 @@ from thermomesh.geom.views import Mirror, Views
 
 # What a view's expected error is made of. These only weigh views against each other.
 _NOISE_K, _FLOOR_K, _REFLECTED_K = 0.1, 0.1, 2.0
-_EMISSIVITY, _ANGLE_RAD, _BLUR = 0.01, np.radians(3.0), 0.25
+_EMISSIVITY, _ANGLE_RAD, _BLUR = 0.01, math.radians(3.0), 0.25
 _LOBE_SHIFT_RAD = 0.015
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from thermomesh.arrays import Bools, Floats, Ints, dot, ratio
+from thermomesh.arrays import Bools, Floats, Ints, dot, in_blocks, ratio
 from thermomesh.emissivity.inversion import Condition, Sightlines
 from thermomesh.emissivity.planck import Curve, total_power_w_m2
 from thermomesh.emissivity.radiosity import Enclosure, FacetMaterials
@@ -135,7 +135,7 @@ class RadiationModel:
         return values
 
     def _enclosure(self, surroundings: Callable[[Environment], Floats]) -> Enclosure:
-        direct = dot(self.view_factors.surroundings, self.weather(surroundings))
+        direct = in_blocks(dot, self.view_factors.surroundings, self.weather(surroundings))
         return Enclosure(self.view_factors, self.materials.hemispherical, direct)
 
     @cached_property

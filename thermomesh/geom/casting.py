@@ -11,7 +11,7 @@ import numpy as np
 from thermomesh.arrays import Floats, Ints
 from thermomesh.errors import InputError
 
-_FEWEST_FOR_PACKETS = 150_000  # triangles: a quicker build then pays for importing Numba
+_FEWEST_FOR_PACKETS = 300_000  # triangles: a quicker build and quicker rays then pay for loading Numba
 
 
 class Hits(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import cKDTree
 
-from thermomesh.arrays import Bools, Floats, Ints, bounds, dot, length, unit
+from thermomesh.arrays import Bools, Floats, Ints, bounds, dot, in_blocks, length, unit
 from thermomesh.geom.casting import make_caster
 from thermomesh.geom.sampling import hemisphere_rays
 from thermomesh.geom.surface import Surface
@@ -221,7 +221,7 @@ def overlay_lifts_m(surface: Surface, panel: Ints, *, crowded: bool = False) -> 
     areas_m2 = np.bincount(panel, surface.areas_m2)
     if len(areas_m2) == 1:
         return np.zeros(len(surface))
-    gap_m = max(1e-5 * float(np.abs(surface.corners).max()), 1e-5)
+    gap_m = max(1e-5 * float(max(surface.corners.max(), -surface.corners.min())), 1e-5)
     rank = np.argsort(np.argsort(-areas_m2.round(9) if crowded else -areas_m2, kind="stable"))
     # Sink the smaller panels deeper: a face that is then hidden at its own centre lay on a larger one.
     depth, deepest_m = np.log1p(rank) / np.log(len(rank)), gap_m
@@ -230,10 +230,13 @@ def overlay_lifts_m(surface: Surface, panel: Ints, *, crowded: bool = False) -> 
         deepest_m = max(gap_m, min(10 * gap_m, _DEEPEST_M))
     depth_m = deepest_m * depth[panel]
     caster = make_caster(lifted(surface, -depth_m).corners)
-    hits = caster.cast(surface.centres + gap_m * surface.normals, -surface.normals)
-    under = hits.face
-    on_top = (hits.distance < 2 * gap_m + deepest_m) & (rank[panel[under]] < rank[panel])
-    on_top &= dot(surface.normals, surface.normals[under]) > 0.9999
+
+    def lie_on_top(centres: Floats, normals: Floats, own: Ints) -> Bools:
+        under, distance_m, _, _ = caster.cast(centres + gap_m * normals, -normals)
+        close = (distance_m < 2 * gap_m + deepest_m) & (rank[panel[under]] < rank[own])
+        return np.asarray(close & (dot(normals, surface.normals.take(under, axis=0)) > 0.9999))
+
+    on_top = in_blocks(lie_on_top, surface.centres, surface.normals, panel)
     # Several layers on one another stay apart, the smallest in front.
     return np.asarray(on_top * (2 * gap_m + (1 if crowded else 4) * depth_m))
 
@@ -242,7 +245,11 @@ def lifted(surface: Surface, lift_m: Floats) -> Surface:
     """Each triangle moved along its normal by (n,) distances."""
     if not lift_m.any():
         return surface
-    return replace(surface, corners=surface.corners + (surface.normals * lift_m[:, None])[:, None])
+
+    def moved(corners: Floats, normals: Floats, by_m: Floats) -> Floats:
+        return corners + (normals * by_m[:, None])[:, None]
+
+    return replace(surface, corners=in_blocks(moved, surface.corners, surface.normals, lift_m))
 
 
 def _rank_in_plane(surface: Surface, panel: Ints, rank: Ints) -> Floats:

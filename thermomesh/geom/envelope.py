@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from thermomesh.arrays import Bools, Floats, Ints, dot, length, unit
+from thermomesh.arrays import Bools, Floats, Ints, dot, in_blocks, length, unit
 from thermomesh.geom.air import ESCAPED, ON_BACK
 from thermomesh.geom.doubles import lifted, overlay_lifts_m
 from thermomesh.geom.facets import cut_evenly
@@ -46,10 +46,12 @@ def marked_pieces(surface: Surface, seams: Seams, panel: Ints, rooms: Rooms) -> 
     lift_m = overlay_lifts_m(pieces, panel[source], crowded=True)
     pieces = lifted(pieces, lift_m)
     points = pieces.centres + pieces.lift_m[:, None] * pieces.normals
-    facing, speck_m2 = np.empty(len(pieces), np.int8), min(_SPECK * float(surface.areas_m2.sum()), _SPECK_M2)
-    for own in (slice(start, start + _AT_ONCE) for start in range(0, len(pieces), _AT_ONCE)):
-        may_vote = pieces.areas_m2[own] > speck_m2
-        facing[own] = _facing(pieces, points[own], pieces.normals[own], rooms, may_vote)
+    speck_m2 = min(_SPECK * float(surface.areas_m2.sum()), _SPECK_M2)
+
+    def facing_of(at: Floats, normals: Floats, may_vote: Bools) -> Ints:
+        return _facing(pieces, at, normals, rooms, may_vote)
+
+    facing = in_blocks(facing_of, points, pieces.normals, pieces.areas_m2 > speck_m2, rows=_AT_ONCE)
     overlaid = len(np.unique(source[(lift_m > 0) & (facing < Facing.ROOM)]))
     return *_rejoined(surface, replace(pieces, facing=facing), source, lift_m, speck_m2), overlaid
 

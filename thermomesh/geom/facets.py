@@ -248,12 +248,15 @@ def _quartered(at_corners: Floats) -> Floats:
 
 
 def _partly_buried(facets: Surface, model: Surface, level_m: float | None, terrain: Surface | None) -> Bools:
-    covered = np.zeros(len(facets), np.uint8)
-    for weights in _NEAR_CORNERS:
-        points = weights @ facets.corners
-        hit = model.caster.first_face(points + 2 * facets.lift_m[:, None] * facets.normals, facets.normals)
-        under = (hit >= 0) & (dot(model.normals.take(hit, axis=0), facets.normals) > 0)
-        if terrain is not None:
-            under |= clearance_m(terrain, points) < 0
-        covered += under if level_m is None else under | (points[:, 2] < level_m)
-    return np.asarray(covered % 3 != 0)
+    def astride(corners: Floats, normals: Floats, lift_m: Floats) -> Bools:
+        covered, lift = np.zeros(len(corners), np.uint8), 2 * lift_m[:, None] * normals
+        for weights in _NEAR_CORNERS:
+            points = np.einsum("c,nck->nk", weights, corners)
+            hit = model.caster.first_face(points + lift, normals)
+            under = (hit >= 0) & (dot(model.normals.take(hit, axis=0), normals) > 0)
+            if terrain is not None:
+                under |= clearance_m(terrain, points) < 0
+            covered += under if level_m is None else under | (points[:, 2] < level_m)
+        return np.asarray(covered % 3 != 0)
+
+    return in_blocks(astride, facets.corners, facets.normals, facets.lift_m)

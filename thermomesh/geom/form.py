@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from thermomesh.arrays import Floats, Ints, ratio
+from thermomesh.arrays import Floats, Ints, ratio, summed_blocks
 from thermomesh.geom.surface import Surface
 
 _PROBES = 256
@@ -73,9 +73,13 @@ def measure_form(surface: Surface, faces: Ints) -> Form:
 
 def _covariance(corners: Floats, areas: Floats) -> Floats:
     """The exact (3, 3) covariance of the points of some triangles."""
-    middle = (areas @ corners.reshape(-1, 9)).reshape(3, 3).mean(axis=0) / areas.sum()
-    offsets = corners.reshape(-1, 9) - np.tile(middle, 3)
-    pairs = ((offsets * areas[:, None]).T @ offsets).reshape(3, 3, 3, 3)  # of corners: (c, i, d, j)
+    middle = np.tile((areas @ corners.reshape(-1, 9)).reshape(3, 3).mean(axis=0) / areas.sum(), 3)
+
+    def moments(own: Floats, own_areas: Floats) -> Floats:
+        offsets = own.reshape(-1, 9) - middle
+        return np.asarray((offsets * own_areas[:, None]).T @ offsets)
+
+    pairs = summed_blocks(moments, corners, areas).reshape(3, 3, 3, 3)  # of corners: (c, i, d, j)
     return ratio(pairs.sum(axis=(0, 2)) + np.einsum("cicj->ij", pairs), 12 * areas.sum())
 
 

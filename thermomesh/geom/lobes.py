@@ -5,12 +5,13 @@ even in the upward part of a direction.
 """
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import csr_array, vstack
 
 from thermomesh.arrays import Floats, Ints, dot, mean_by, unit
+from thermomesh.cores import together
 from thermomesh.geom.ggx import sample_lobe
 from thermomesh.geom.surface import Surface
 from thermomesh.geom.views import Lobe, Obstruction, Views
@@ -20,7 +21,7 @@ BAND_UPWARD = np.append(-1.0, (np.arange(LOBE_BANDS) + 0.5) / LOBE_BANDS)
 """The upward part of a direction to the ground, and to the middle of each ring."""
 
 _VIEW_RAD, _VIEWS, _ELEVATIONS, _TURNS = np.radians(88.0), 12, 91, 7
-_RAY_BUDGET, _FEWEST_RAYS, _MOST_RAYS, _RAYS_AT_ONCE = 4e6, 24, 256, 2**18
+_RAY_BUDGET, _FEWEST_RAYS, _MOST_RAYS, _RAYS_AT_ONCE = 4e6, 24, 256, 2**16
 
 
 def open_shares(roughness: float, cosine: Floats, lobe: Lobe) -> Floats:
@@ -60,10 +61,8 @@ def with_obstruction(surface: Surface, views: Views, cameras: Floats, roughness:
     shown = np.column_stack(
         [mean_by(row, own[traced], np.ones(len(row))) for own in (views.lobe.normal_z, views.cosine)]
     )
-    found = [
-        _trace(surface, facet[some], cameras[shot[some]], shown[some], roughness[facet[some]], rays)
-        for some in batches
-    ]
+    given = ((facet[some], cameras[shot[some]], shown[some], roughness[facet[some]]) for some in batches)
+    found = together([partial(_trace, surface, *own, rays) for own in given])
     rows = np.full(len(views), -1, np.int32)
     rows[traced] = row
     shares = csr_array(vstack(found))
@@ -92,19 +91,29 @@ def _trace(
     back = unit(cameras - points)
     cosine, flat = dot(normals, back), surface.normals[facet]
     across = unit(np.cross(normals, back + 1e-6 * np.roll(normals, 1, axis=1) * (1, 2, -3)))
-    local, _, weights = sample_lobe(roughness[:, None], cosine, (facet * 0.7548776662 % 1)[:, None], count)
-    rays = local.transpose(1, 2, 0) @ np.stack([np.cross(across, normals), across, normals], axis=1)
+    alpha, shift = (own[:, None].astype(np.float32) for own in (roughness, facet * 0.7548776662 % 1))
+    local, _, weights = sample_lobe(alpha, cosine.astype(np.float32), shift, count)
+    rays = local.transpose(1, 2, 0) @ np.stack(
+        [np.cross(across, normals), across, normals], axis=1, dtype=np.float32
+    )
     # A smooth normal can send a ray into its own flat face; keep the ray just clear of it.
-    rays += np.maximum(0, 0.01 - dot(rays, flat[:, None]))[..., None] * flat[:, None]
-    starts = (points + flat * surface.lift_m[facet, None]).repeat(count, axis=0)
+    rise = (rays @ flat.astype(np.float32)[..., None])[..., 0]
+    view, ray = np.nonzero(rise < 0.01)
+    rays[view, ray] += (0.01 - rise[view, ray, None]) * flat[view]
+    starts = (points + flat * surface.lift_m[facet, None]).astype(np.float32).repeat(count, axis=0)
     met = surface.caster.first_face(starts, rays.reshape(-1, 3)).reshape(-1, count)
     weights /= weights.sum(axis=1, keepdims=True) + 1e-30
     stopped = weights * (met >= 0)
     # The table has the whole lobe in the open. These rays only tell by how much the part that gets through differs.
     change = _binned(rays[..., 2], weights * stopped.sum(axis=1, keepdims=True) - stopped)
-    view, ray = np.nonzero(stopped)
-    hits = csr_array((stopped[view, ray], (view, met[view, ray])), (len(facet), len(surface)))
-    return csr_array(hstack([csr_array(change), hits], "csr", np.float32))
+    shares = np.hstack([change, stopped], dtype=np.float32)
+    bands = np.arange(1 + LOBE_BANDS, dtype=np.int32)
+    columns = np.hstack([np.broadcast_to(bands, change.shape), met + len(bands)])
+    kept = shares != 0
+    ends = np.append(0, np.cumsum(np.count_nonzero(kept, axis=1))).astype(np.int32)
+    found = csr_array((shares[kept], columns[kept], ends), (len(facet), len(bands) + len(surface)))
+    found.sum_duplicates()
+    return found
 
 
 def _about_mirror(roughness: float, cosine: Floats) -> tuple[Floats, Floats]:

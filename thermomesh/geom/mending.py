@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from thermomesh.arrays import Array, Bools, Floats, Ints, checked, dot
+from thermomesh.arrays import Array, Bools, Floats, Ints, checked, dot, in_blocks
+from thermomesh.cores import both
 from thermomesh.errors import InputError
 from thermomesh.geom.doubles import lifted, naming_merit, originals, overlay_lifts_m
 from thermomesh.geom.envelope import facing_inward, marked_pieces
@@ -84,16 +85,23 @@ def mend(
     `keep_hidden` leaves overlays and the faces between solids as they are; `keep_doubles` leaves copies too.
     With a `site`, faces are cut where they pass into a room or a solid, and marked with what they face.
     """
-    raw = Surface.flat(mesh.corners - origin, mesh.face_part)
+    raw = Surface.flat(
+        in_blocks(lambda own: mesh.vertices.take(own, axis=0) - origin, mesh.faces), mesh.face_part
+    )
     solid = np.flatnonzero(raw.areas_m2 > 1e-9 * raw.longest_edges_m**2)
     if not len(solid):
         raise InputError("no face of the model has an area. Export it again as a surface mesh.")
     drawn = raw if len(solid) == len(raw) else raw.select(solid)
-    ids = welded_ids(drawn.corners)
-    seams = Seams.of(ids)
-    original: Ints = np.arange(len(drawn))
-    if not keep_doubles:
-        original = originals(drawn, ids, seams, np.zeros(len(drawn)), keep_contacts=keep_hidden)
+
+    def joined() -> tuple[Ints, Seams, Ints]:
+        ids = welded_ids(drawn.corners)
+        seams = Seams.of(ids)
+        if keep_doubles:
+            return ids, seams, np.arange(len(drawn))
+        return ids, seams, originals(drawn, ids, seams, np.zeros(len(drawn)), keep_contacts=keep_hidden)
+
+    # The rays' tree is nearly always wanted next.
+    ids, seams, original = both(joined, lambda: keep_winding or drawn.caster)[0]
     once = _oriented(drawn, ids, seams, original, sight, keep_winding)
     if (drawn.part != drawn.part[original]).any():
         # Only now is it known which copy faces outward.
@@ -153,14 +161,15 @@ def _oriented(
     surface: Surface, ids: Ints, seams: Seams, original: Ints, sight: Sight | None, keep_winding: bool
 ) -> _Oriented:
     kept = np.flatnonzero(original == np.arange(len(surface)))
-    is_back = dot(surface.normals, surface.normals[original]) < 0
+    is_back = dot(surface.normals, surface.normals.take(original, axis=0)) < 0
     backs_m2: Array = np.bincount(original, surface.areas_m2 * is_back)[kept]
     if len(kept) < len(surface):
         surface, ids = surface.select(kept), ids[kept]
         seams = Seams.of(ids)
-    panel, turn = panels(surface.normals, seams), np.zeros(len(kept), bool)
+    panel, sheet = both(lambda: panels(surface.normals, seams), lambda: sheets(len(kept), seams))
+    turn = np.zeros(len(kept), bool)
     if not keep_winding:
-        turn = faces_to_turn(surface, seams, *sheets(len(kept), seams), backs_m2, sight)
+        turn = faces_to_turn(surface, seams, *sheet, backs_m2, sight)
         if not (sight and sight.indoors):
             turn ^= walled_in(surface, turn, panel)
     return _Oriented(kept, surface, ids, seams, panel, turn)

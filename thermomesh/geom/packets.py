@@ -9,25 +9,27 @@ import ctypes
 import weakref
 from collections.abc import Callable
 from ctypes import c_char_p, c_int, c_size_t, c_ssize_t, c_void_p
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numba
 import numpy as np
 from embreex import rtcore_scene
 
-from thermomesh.arrays import Array, Floats, Ints
+from thermomesh.arrays import BLOCK_ROWS, Array, Floats, Ints
+from thermomesh.cores import both, together
 
 _LANES = 8
 # The rows of an RTCRayHit8, with room for the instances' rows that follow.
 _ORIGIN, _DIRECTION, _FAR, _MASK, _U, _V, _FACE, _GEOMETRY, _ROWS = 0, 4, 8, 9, 15, 16, 17, 18, 40
 _TRIANGLES, _INDEX_BUFFER, _VERTEX_BUFFER, _UINT3, _FLOAT3 = 0, 0, 1, 0x5003, 0x9003
-_MAJOR_VERSION, _OUT_OF_MEMORY, _COHERENT, _ALL_FEATURES = 1, 4, 1 << 16, 0xFFFFFFFF
+_MAJOR_VERSION, _OUT_OF_MEMORY, _ROBUST, _COHERENT, _ALL_FEATURES = 1, 4, 4, 1 << 16, 0xFFFFFFFF
 _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, and then the arguments
     "rtcNewDevice": (c_void_p, c_char_p),
     "rtcGetDeviceProperty": (c_ssize_t, c_void_p, c_int),
     "rtcGetDeviceError": (c_int, c_void_p),
     "rtcNewScene": (c_void_p, c_void_p),
+    "rtcSetSceneFlags": (None, c_void_p, c_int),
     "rtcNewGeometry": (c_void_p, c_void_p, c_int),
     "rtcSetNewGeometryBuffer": (c_void_p, c_void_p, c_int, c_int, c_int, c_size_t, c_size_t),
     "rtcCommitGeometry": (None, c_void_p),
@@ -46,6 +48,7 @@ class Packets:
         embree, device = _embree()
         self._scene = embree.rtcNewScene(device)
         weakref.finalize(self, embree.rtcReleaseScene, self._scene).atexit = False
+        embree.rtcSetSceneFlags(self._scene, _ROBUST)  # or rays would slip between neighbouring triangles
         geometry = embree.rtcNewGeometry(device, _TRIANGLES)
         embree.rtcAttachGeometry(self._scene, geometry)
         embree.rtcReleaseGeometry(geometry)  # the scene holds it now
@@ -59,7 +62,7 @@ class Packets:
             buffer(_VERTEX_BUFFER, _FLOAT3, np.float32, 3 * count).reshape(-1, 3, 3)[:] = corners
             buffer(_INDEX_BUFFER, _UINT3, np.uint32, count)[:] = np.arange(3 * count, dtype=np.uint32)
         embree.rtcCommitGeometry(geometry)
-        embree.rtcCommitScene(self._scene)
+        both(partial(embree.rtcCommitScene, self._scene), _loop)  # the first time, the loop loads meanwhile
         _check(embree.rtcGetDeviceError(device))
 
     def cast(self, origins: Floats, directions: Floats, columns: int | None) -> tuple[Ints, Floats]:
@@ -68,9 +71,11 @@ class Packets:
         rays = (np.broadcast_to(np.asarray(own, np.float32), (count, 3)) for own in (origins, directions))
         arguments = np.zeros(16, np.uint32)  # RTCIntersectArguments, with no callbacks
         arguments[:2] = _COHERENT * bool(columns), _ALL_FEATURES
-        order = _tiles(count, columns) if columns and columns < count else np.arange(count, dtype=np.int32)
+        order = _tiles(count, columns) if columns and columns < count else np.arange(count, dtype=np.uint32)
         face, found = np.empty(count, np.int32), np.empty((3, count), np.float32)
-        _loop()(_embree()[0].rtcIntersect8, self._scene, arguments, *rays, order, _packet(), face, found)
+        run = partial(_loop(), _embree()[0].rtcIntersect8, self._scene, arguments, *rays)
+        pieces = np.split(order, range(BLOCK_ROWS * 4, count, BLOCK_ROWS * 4))
+        together([partial(run, own, _packet(), face, found) for own in pieces])
         return face, found
 
 
@@ -97,7 +102,7 @@ def _check(error: int) -> None:
 @lru_cache(maxsize=4)
 def _tiles(count: int, columns: int) -> Ints:
     """An image's pixels in pairs of rows, so that a packet takes 2 x 4 of them."""
-    pixels, paired = np.arange(count, dtype=np.int32), count - count % (2 * columns)
+    pixels, paired = np.arange(count, dtype=np.uint32), count - count % (2 * columns)
     return np.append(pixels[:paired].reshape(-1, 2, columns).transpose(0, 2, 1), pixels[paired:])
 
 
@@ -111,9 +116,9 @@ def _packet() -> Floats:
 def _loop() -> Any:
     """One signature for arrays of any strides, so that it is compiled once for each installation."""
     types: Any = numba.types
-    rays, ints = types.Array(types.float32, 2, "A", readonly=True), types.int32[::1]
+    rays, counts = types.Array(types.float32, 2, "A", readonly=True), types.uint32[::1]
     function, table = numba.typeof(_embree()[0].rtcIntersect8), types.float32[:, ::1]
-    signature = types.void(function, types.uintp, types.uint32[::1], rays, rays, ints, table, ints, table)
+    signature = types.void(function, types.uintp, counts, rays, rays, counts, table, types.int32[::1], table)
     try:
         return numba.njit(signature, nogil=True, cache=True)(_cast_in_packets)
     except (RuntimeError, OSError):  # no folder takes the compiled code
@@ -133,15 +138,18 @@ def _cast_in_packets(
 ) -> None:
     words = packet.view(np.int32)
     valid = words[_ROWS]
+    words[_MASK] = -1
     for start in range(0, len(order), _LANES):
         lanes = min(_LANES, len(order) - start)
         for lane in range(_LANES):
-            ray = order[start + min(lane, lanes - 1)]
+            packet[_FAR, lane] = np.inf
+            words[_FACE, lane] = words[_GEOMETRY, lane] = -1
+            valid[lane] = -1 if lane < lanes else 0
+        for lane in range(lanes):
+            ray = order[start + lane]
             for axis in range(3):
                 packet[_ORIGIN + axis, lane] = origins[ray, axis]
                 packet[_DIRECTION + axis, lane] = directions[ray, axis]
-            packet[_FAR, lane], packet[_U, lane], packet[_V, lane] = np.inf, 0, 0
-            words[_MASK, lane] = words[_FACE, lane] = words[_GEOMETRY, lane] = valid[lane] = -1
         intersect(valid.ctypes.data, scene, packet.ctypes.data, arguments.ctypes.data)
         for lane in range(lanes):
             ray = order[start + lane]

@@ -29,11 +29,12 @@ def shut_in(surface: Surface, view_factors: ViewFactors, seen: Bools) -> Bools:
     """Facets inside another solid, in a sealed cavity or in the bore of a pipe."""
     count, areas = len(surface), surface.areas_m2
     nothing = np.zeros(count)
-    outside = view_factors.sky + view_factors.ground
+    sky = view_factors.sky
+    outside = sky + view_factors.ground
     backs = view_factors.gather(nothing, np.ones(count))
     aired = is_aired(surface.facing)
     # In a house with no floor rays escape downward, but none reaches the sky.
-    buried = ~seen & ~aired & (backs > 0.4) & (view_factors.sky < 0.005)
+    buried = ~seen & ~aired & (backs > 0.4) & (sky < 0.005)
     # A facet across the rim of a solid is buried if its centre is.
     astride = np.flatnonzero(~seen & ~buried & (backs > 0.1))
     buried[astride] = _centre_is_covered(surface, astride)
@@ -118,6 +119,8 @@ def _centre_is_covered(surface: Surface, faces: Ints) -> Bools:
 
 def _bores(surface: Surface, view_factors: ViewFactors, seen: Bools) -> Bools:
     """Hollow sheets that close round on themselves and that the cameras at most glimpse or that line a pipe."""
+    if (surface.patch < 0).all():
+        return np.zeros(len(surface), bool)
     patch, areas = surface.patch + 1, surface.areas_m2
     total = np.bincount(patch, areas)
 

@@ -4,12 +4,13 @@ import hashlib
 import threading
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from thermomesh.arrays import Array, Bools, Floats, Ints, dot, in_blocks, length, unit
+from thermomesh.cores import together
 from thermomesh.geom.casting import Caster, make_caster
 from thermomesh.geom.mesh import area_vectors
 
@@ -76,7 +77,9 @@ class Surface:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def select(self, keep: Bools | Ints) -> "Surface":
-        return replace(self, **{name: array[keep] for name, array in self.__getstate__().items()})
+        rows, arrays = np.arange(len(self))[keep], self.__getstate__()
+        taken = together([partial(array.take, rows, axis=0) for array in arrays.values()])
+        return replace(self, **dict(zip(arrays, taken, strict=True)))
 
     def marked(self, **arrays: Array) -> "Surface":
         """The same triangles with other normals, patches or marks, and with all that is known of their shape."""
@@ -105,7 +108,7 @@ class Surface:
     @cached_property
     def normal_rows(self) -> Floats:
         """(3, n) float32, for work on whole frames."""
-        return np.ascontiguousarray(self.normals.T, np.float32)
+        return np.stack(list(self.normals.T), dtype=np.float32)
 
     @cached_property
     def centres(self) -> Floats:
@@ -136,6 +139,11 @@ class Surface:
         caster: Caster = self.__dict__["_caster"]
         return caster
 
+    def forget_rays(self) -> None:
+        """Free what only rays need. It is made again if another is cast."""
+        for name in ("_caster", "normal_rows", "lift_m", "longest_edges_m"):
+            vars(self).pop(name, None)
+
     def smooth_normals(self, face: Ints, u: Floats, v: Floats) -> Floats:
         """Unit normals at points given by the weights of the second and third corner."""
         return unit(_interpolated(self.corner_normals, face, u, v))
@@ -164,8 +172,14 @@ def _interpolated(at_corners: Floats, face: Ints, u: Floats, v: Floats) -> Float
 
 def tangent_frames(normals: Floats, turn_rad: Floats) -> Floats:
     """(n, 3, 3) rows of two tangents and the normal, the tangents turned by `turn_rad` from level."""
-    level = np.stack([-normals[:, 1], normals[:, 0], np.zeros(len(normals))], axis=-1)
-    first = np.where(length(level)[:, None] > 1e-6, unit(level), [1.0, 0.0, 0.0])
-    second = np.cross(normals, first)
-    cos, sin = np.cos(turn_rad)[:, None], np.sin(turn_rad)[:, None]
-    return np.stack([cos * first + sin * second, cos * second - sin * first, normals], axis=1)
+    x, y, z = np.ascontiguousarray(normals.T, float)
+    level = np.sqrt(x * x + y * y)
+    sloped = level > 1e-6
+    first = np.array([np.where(sloped, -y, 1), x * sloped, 0 * z]) / np.where(sloped, level, 1)
+    second = np.array([-z * first[1], z * first[0], x * first[1] - y * first[0]])
+    cos, sin = np.cos(turn_rad), np.sin(turn_rad)
+    return (
+        np.array([cos * first + sin * second, cos * second - sin * first, [x, y, z]])
+        .transpose(2, 0, 1)
+        .copy()
+    )

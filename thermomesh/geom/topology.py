@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from thermomesh.arrays import Array, Bools, Floats, Ints, bounds, dot, in_blocks, length, unit
+from thermomesh.arrays import Array, Bools, Floats, Ints, bounds, dot, in_blocks, length, numbered, unit
 from thermomesh.geom.surface import Surface
 
 CREASE_DEG = 35.0
@@ -23,15 +23,19 @@ def welded_ids(corners: Floats) -> Ints:
         x, y, z = (np.rint((points[:, k] - low[k]) / step).astype(np.int64) for k in range(3))
         return np.asarray((x << 2 * _GRID_BITS) | (y << _GRID_BITS) | z)
 
-    return np.unique(in_blocks(keys, corners.reshape(-1, 3)), return_inverse=True)[1].reshape(-1, 3)
+    return numbered(in_blocks(keys, corners.reshape(-1, 3))).reshape(-1, 3)
 
 
 def first_alike(ids: Ints, merit: Floats) -> Ints:
     """For each face, the one of most merit, and of those the first, on the same three vertices."""
-    ordered = np.sort(ids, axis=1)
-    order = np.lexsort((-merit, *ordered.T))
+    a, b, c = ids.T
+    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+    ends, middle = high * (int(high.max()) + 1) + low, a + b + c - low - high
+    order = np.lexsort((-merit, middle, ends))
     fresh = np.ones(len(ids), bool)
-    fresh[1:] = (ordered[order[1:]] != ordered[order[:-1]]).any(axis=1) | ~_has_three_vertices(ids)[order[1:]]
+    fresh[1:] = (
+        (np.diff(ends[order]) != 0) | (np.diff(middle[order]) != 0) | ~_has_three_vertices(ids)[order[1:]]
+    )
     first = np.empty(len(ids), np.intp)
     first[order] = order[fresh][np.cumsum(fresh) - 1]
     return first
@@ -87,7 +91,7 @@ def sheets(count: int, seams: Seams) -> tuple[Ints, Bools]:
     same = np.where(seams.opposed, b, b + count)
     label = groups(2 * count, np.r_[a, a + count], np.r_[same, (same + count) % (2 * count)])
     as_is, turned = label[:count], label[count:]
-    return np.unique(np.minimum(as_is, turned), return_inverse=True)[1], as_is > turned
+    return numbered(np.minimum(as_is, turned)), as_is > turned
 
 
 def closed_sheets(sheet: Ints, seams: Seams) -> Bools:

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
+from operator import matmul
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from thermomesh.arrays import Bools, Floats, Ints, dot_rows, ratio
+from thermomesh.arrays import BLOCK_ROWS, Bools, Floats, Ints, dot_rows, in_blocks, ratio
+from thermomesh.cores import together
 from thermomesh.errors import InputError
 from thermomesh.geom.sampling import corner_weights, cosine_directions, spread_points
 from thermomesh.geom.skybands import SKY_BANDS, open_shares
@@ -44,7 +46,9 @@ class ViewFactors:
 
     @property
     def sky(self) -> Floats:
-        return np.asarray(self.surroundings[:, 1:].sum(axis=1, dtype=float))
+        return np.asarray(
+            in_blocks(lambda own: own[:, 1:].astype(float) @ np.ones(own.shape[1] - 1), self.surroundings)
+        )
 
     @property
     def ground(self) -> Floats:
@@ -52,9 +56,22 @@ class ViewFactors:
 
     def gather(self, front: Floats | Bools, back: Floats | None = None) -> Floats:
         """Sum (..., n) values over the facets in view. A sheet's back has its front's value unless told."""
-        both = np.concatenate([front, front if back is None else back], axis=-1)
         # float32 spares SciPy a float64 copy of the matrix on every call.
-        return np.asarray((self.facets @ both.T.astype(np.float32)).T, float)
+        both = np.concatenate([front, front if back is None else back], axis=-1, dtype=np.float32).T
+        sums = together([partial(matmul, rows, both) for rows in self.row_blocks])
+        return np.concatenate(sums, dtype=float).T
+
+    @cached_property
+    def row_blocks(self) -> list[csr_array]:
+        """`facets` in runs of rows, which share its arrays."""
+        whole, blocks = self.facets, []
+        for first in range(0, whole.shape[0], 4 * BLOCK_ROWS):
+            starts = whole.indptr[first : first + 4 * BLOCK_ROWS + 1]
+            rows, own = csr_array((len(starts) - 1, whole.shape[1])), slice(starts[0], starts[-1])
+            # Its constructor would copy so small a part of an array.
+            rows.data, rows.indices, rows.indptr = whole.data[own], whole.indices[own], starts - starts[0]
+            blocks.append(rows)
+        return blocks or [whole]
 
 
 @dataclass(frozen=True)
@@ -100,7 +117,8 @@ def trace_view_factors(surface: Surface, rays: int, mapper: Mapper = in_turn) ->
         found.append(rows)
     starts = np.cumsum(entries, dtype=np.int32 if entries.sum() < 2**31 else np.int64)
     weights, columns = np.empty(starts[-1], np.float32), np.empty(starts[-1], np.int32)
-    for chunk, rows in zip(chunks, found, strict=True):
+    for chunk in reversed(chunks):
+        rows = found.pop()  # freed as it is copied
         place: slice | Ints = slice(starts[chunk.faces[0]], starts[chunk.faces[-1] + 1])
         if (
             starts[chunk.faces[-1] + 1] - starts[chunk.faces[0]] > rows.nnz
@@ -138,32 +156,39 @@ def trace_chunk(surface: Surface, chunk: Chunk, *, merge: bool = True) -> tuple[
     if len(local) > 1:
         drawn = random.integers(len(local), size=count)
         local, weights = local.take(drawn, axis=0), weights.take(drawn, axis=0)
-    normals = surface.normals[faces]
+    normals = surface.normals.take(faces, axis=0)
     frames = tangent_frames(normals, 2 * np.pi * random.random(count)).astype(np.float32)
-    lifted = (surface.corners[faces] + (normals * surface.lift_m[faces, None])[:, None]).astype(np.float32)
+    lifted = surface.corners.take(faces, axis=0).reshape(-1, 9) + np.tile(
+        normals * surface.lift_m[faces, None], 3
+    )
     directions = (local @ frames).reshape(-1, 3)
-    hit = surface.caster.first_face((weights @ lifted).reshape(-1, 3), directions)
+    hit = surface.caster.first_face(
+        (weights @ lifted.astype(np.float32).reshape(-1, 3, 3)).reshape(-1, 3), directions
+    )
 
-    band = np.ceil(directions[:, 2] * np.float32(SKY_BANDS)).clip(0, SKY_BANDS).astype(np.intp)
-    cell = (band.reshape(count, rays) + (1 + SKY_BANDS) * np.arange(count)[:, None]).ravel()
+    band = np.ceil(directions[:, 2] * np.float32(SKY_BANDS)).clip(0, SKY_BANDS).reshape(count, rays)
+    band += (1 + SKY_BANDS) * np.arange(count, dtype=np.float32)[:, None]
+    cell = band.ravel().astype(np.intp)
     blocked = np.flatnonzero(hit >= 0)
     sent = np.bincount(cell, minlength=count * (1 + SKY_BANDS)).reshape(count, -1)
-    stopped = np.bincount(cell[blocked], minlength=sent.size).reshape(count, -1)
+    cell = cell[blocked]
+    stopped = np.bincount(cell, minlength=sent.size).reshape(count, -1)
     shares, weight = _shares(open_shares(normals[:, 2]), sent, stopped)
-    closure = shares.sum(axis=1) + (weight * stopped).sum(axis=1)
+    closure = np.einsum("nk->n", shares + weight * stopped)
     if not np.abs(closure - 1).max() < 1e-4:
         raise ArithmeticError(f"view factors sum to {closure.min():.5f} .. {closure.max():.5f}, not to 1")
 
     target = hit[blocked]
-    from_behind = dot_rows(surface.normal_rows.take(target, axis=1), directions.take(blocked, axis=0).T) > 0
-    starts = np.concatenate([[0], np.cumsum(stopped.sum(axis=1))]).astype(np.int32)
+    normals = surface.normal_rows.take(target.astype(np.intp), axis=1)
+    from_behind = dot_rows(normals, np.array([along[blocked] for along in directions.T])) > 0
+    starts = np.concatenate([[0], np.cumsum(np.einsum("nk->n", stopped))]).astype(np.int32)
     columns = target + from_behind * np.int32(len(surface))
-    factors = weight.astype(np.float32).take(cell[blocked])
+    factors = weight.astype(np.float32).take(cell)
     rows = csr_array((factors, columns, starts), (count, 2 * len(surface)))
     if merge and rays > 2048:  # with fewer rays, the sort costs more than the memory that it saves
         rows.sum_duplicates()
-    compact = csr_array((rows.data.copy(), rows.indices.copy(), rows.indptr), rows.shape)
-    return shares.astype(np.float32), compact
+        rows = rows.copy()  # without the room that they took
+    return shares.astype(np.float32), rows
 
 
 def _shares(exact: Floats, sent: Ints, stopped: Ints) -> tuple[Floats, Floats]:
@@ -174,7 +199,8 @@ def _shares(exact: Floats, sent: Ints, stopped: Ints) -> tuple[Floats, Floats]:
     """
     halves = [slice(0, 1), slice(1, None)]  # ground, sky
     exact_half, sent_half, stopped_half = (
-        np.stack([array[:, half].sum(axis=1) for half in halves], axis=1) for array in (exact, sent, stopped)
+        np.stack([np.einsum("nk->n", array[:, half]) for half in halves], axis=1)
+        for array in (exact, sent, stopped)
     )
     # A sliver of sky or ground that no ray went to shares the lot of the other half.
     sampled = sent_half > 0
@@ -183,9 +209,9 @@ def _shares(exact: Floats, sent: Ints, stopped: Ints) -> tuple[Floats, Floats]:
     passed = 1 - ratio(stopped_half, sent_half)
     passed = np.where(sampled, passed, passed[:, ::-1])
 
-    bands = (exact * np.where(sent > 0, 1 - ratio(stopped, sent, 0.0), passed[:, 1:]))[:, 1:]
+    bands = (exact * (sent - stopped + (sent == 0) * passed[:, 1:]) / np.maximum(sent, 1))[:, 1:]
     open_half = exact_half * passed
-    sky = bands * ratio(open_half[:, 1], bands.sum(axis=1), 0.0)[:, None]
+    sky = bands * ratio(open_half[:, 1], np.einsum("nk->n", bands), 0.0)[:, None]
     return np.hstack([open_half[:, :1], sky]), np.repeat(weight, [1, SKY_BANDS], axis=1)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -121,9 +122,8 @@ class BestViews:
         if self._slots is None:
             self._slots = views.apply(lambda array: np.zeros(self._quality.size, array.dtype))
         quality, held = views.quality, self._quality.take(views.facet, axis=0)
-        slot = views.facet.astype(np.intp) * held.shape[1] + held.argmin(axis=1)
-        better = np.flatnonzero(quality > self._quality.take(slot))
-        slot = slot[better]
+        better = np.flatnonzero(quality > reduce(np.minimum, held.T))
+        slot = views.facet[better].astype(np.intp) * held.shape[1] + held.take(better, axis=0).argmin(axis=1)
         self._quality.put(slot, quality[better])
         self._slots.apply(lambda slots, new: slots.put(slot, new.take(better)), views)
 

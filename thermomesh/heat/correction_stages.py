@@ -1,11 +1,12 @@
 """The same views, read again with less of the physics."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from thermomesh.arrays import Floats, dot, unit
+from thermomesh.arrays import Floats, Ints, dot, in_blocks, unit
 from thermomesh.emissivity.equation import COLDEST_K, surface_temperature_k
 from thermomesh.emissivity.inversion import Condition, Sightlines
 from thermomesh.emissivity.planck import total_power_w_m2
@@ -37,24 +38,26 @@ def correction_stages(
     """
     materials, views = radiation.materials, radiation.views
     normal = np.array([material.emissivity.normal for material in materials.kinds])[materials.index]
-    shares = _shares_in_the_open(surface, radiation.view_factors.surroundings)
-    plain_k, angled_k, open_k = np.empty((3, len(views)))
+    shares = partial(_shares_in_the_open, surface, radiation.view_factors.surroundings)
+    plain_k, angled_k, open_k = all_k = np.empty((3, len(views)))
     for rows, lines in radiation.groups:
         curve = lines.condition.curve
         one = np.full(len(lines.views), _upright_signal(lines.condition))
         plain_k[rows] = surface_temperature_k(curve, lines.radiosity, normal[lines.views.facet], one)
         angled_k[rows] = lines.temperature_k(one)
         open_k[rows] = lines.temperature_k(_reflected_in_the_open(surface, cameras, lines, shares))
+    np.fmax(all_k, COLDEST_K, out=all_k)
 
     conditions = {condition.environment: condition for condition in radiation.conditions}
     one_w_m2 = radiation.weather(
         lambda around: total_power_w_m2(conditions[around].curve.kelvin(_upright_signal(conditions[around])))
     )
-    open_w_m2 = dot(shares, radiation.weather(Environment.total_powers_w_m2))
+    powers_w_m2 = radiation.weather(Environment.total_powers_w_m2)
+    open_w_m2 = in_blocks(lambda own, powers: dot(shares(own), powers), np.arange(len(surface)), powers_w_m2)
     return (
-        Stage(np.fmax(plain_k, COLDEST_K), one_w_m2, normal),
-        Stage(np.fmax(angled_k, COLDEST_K), one_w_m2, materials.hemispherical),
-        Stage(np.fmax(open_k, COLDEST_K), open_w_m2, materials.hemispherical),
+        Stage(plain_k, one_w_m2, normal),
+        Stage(angled_k, one_w_m2, materials.hemispherical),
+        Stage(open_k, open_w_m2, materials.hemispherical),
     )
 
 
@@ -68,16 +71,23 @@ def _share_table() -> Floats:
     return open_shares(np.linspace(-1, 1, _TILTS + 1))
 
 
-def _shares_in_the_open(surface: Surface, traced: Floats) -> Floats:
-    shares = _share_table().astype(np.float32)[np.rint((surface.normals[:, 2] + 1) / 2 * _TILTS).astype(int)]
+def _shares_in_the_open(surface: Surface, traced: Floats, facets: Ints) -> Floats:
+    tilt = np.rint((surface.normals[:, 2][facets] + 1) / 2 * _TILTS).astype(np.intp)
+    shares, clear = (
+        _share_table().astype(np.float32).take(tilt, axis=0),
+        np.flatnonzero(surface.clear[facets]),
+    )
     # Exact where nothing is in the way, so that a lone body owes nothing to neighbours.
-    np.copyto(shares, traced, where=surface.clear[:, None])
+    shares[clear] = traced[facets[clear]]
     return np.asarray(shares)
 
 
-def _reflected_in_the_open(surface: Surface, cameras: Floats, lines: Sightlines, shares: Floats) -> Floats:
+def _reflected_in_the_open(
+    surface: Surface, cameras: Floats, lines: Sightlines, shares: Callable[[Ints], Floats]
+) -> Floats:
     views, condition = lines.views, lines.condition
-    irradiance = dot(shares[views.facet], condition.environment.band_signals(condition.curve))
+    signals = condition.environment.band_signals(condition.curve)
+    irradiance = in_blocks(lambda own: shares(own) @ signals, views.facet)
     if len(lines.rough):
         alone = replace(lines, views=replace(views, obstruction=None))
         irradiance[lines.rough] = alone.lobe_mean(condition.beyond(BAND_UPWARD))

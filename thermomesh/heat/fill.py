@@ -6,13 +6,15 @@ departure from that of the nearest seen facets, fading with distance. A hot spot
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 from scipy.spatial import cKDTree
 
-from thermomesh.arrays import Array, Bools, Floats, Ints, length, ratio, unit
+from thermomesh.arrays import Array, Bools, Floats, Ints, in_blocks, length, numbered, ratio, unit
+from thermomesh.cores import both, together
 from thermomesh.geom.form import Form
 from thermomesh.geom.surface import Surface
 
@@ -90,20 +92,22 @@ def plan_fill(
     """Choose the weights. `values_k`, on the seen facets, tells what is typical and what is a local defect."""
     part, areas, parts = surface.part, surface.areas_m2, len(forms)
     filled = skin & ~seen & (np.bincount(part, seen, parts) > 0)[part]
-    normals = unit(np.einsum("nck->nk", surface.corner_normals))
+    normals = in_blocks(lambda own: unit(own[:, 0] + own[:, 1] + own[:, 2]), surface.corner_normals)
     tilt = np.rint(np.arccos(normals[:, 2].clip(-1, 1)) / np.pi * (_TILTS - 1)).astype(np.intp)
     tilt_cell = part * _TILTS + tilt
     is_round = np.array([form is not None and form.kind != "panels" for form in forms])
     telling_m2 = areas * (seen & ~_rim_of_defects(surface, tilt_cell, skin & is_round[part], seen, values_k))
-    tilt_means = _typical(tilt_cell, parts * _TILTS, telling_m2, values_k)
+    stacked = np.array([form is not None and (form.kind == "panels" or form.upright) for form in forms])
+    tilt_means, row_cell = both(
+        lambda: _typical(tilt_cell, parts * _TILTS, telling_m2, values_k),
+        lambda: _rows(surface, skin & stacked[part] & (np.abs(normals[:, 2]) < 0.3), seen),
+    )
     tilt_blend = _tilt_blend(
         np.bincount(tilt_cell, telling_m2, parts * _TILTS).reshape(parts, _TILTS), is_round
     )
 
     known = np.where(seen, values_k, 0.0)
     rest = known - (tilt_blend @ (tilt_means @ known).reshape(-1, _TILTS, 1)).ravel()[tilt_cell]
-    stacked = np.array([form is not None and (form.kind == "panels" or form.upright) for form in forms])
-    row_cell = _rows(surface, skin & stacked[part] & (np.abs(normals[:, 2]) < 0.3), seen)
     row_means = _typical(row_cell, int(row_cell.max()) + 1, areas * (seen & (row_cell > 0)), rest)
     inputs = ("fill", surface, forms, skin, seen)
     near = fetch(lambda: _nearest(_places(surface, forms, skin, normals), seen, filled), inputs)
@@ -117,6 +121,8 @@ def _rim_of_defects(
 
     The rim of the strip in view shows at a few places only. If those lie on a defect, its median cannot tell.
     """
+    if not is_round.any():
+        return is_round
     areas, cells = surface.areas_m2 * is_round, (int(surface.part.max()) + 1) * _TILTS
     share = ratio(np.bincount(tilt_cell, areas * seen, cells), np.bincount(tilt_cell, areas, cells), 0.0)
     seldom = (share < _TILT_SEEN * share.reshape(-1, _TILTS).max(axis=1).repeat(_TILTS))[tilt_cell]
@@ -150,11 +156,11 @@ def _tilt_blend(seen_m2: Array, is_round: Bools) -> Floats:
 
 def _typical(cell: Ints, cells: int, weights: Floats, values: Floats) -> csr_array:
     """(cells, facets) weights of a mean that leaves out what lies far from each cell's median."""
-    facets = np.flatnonzero(weights)
+    facets = np.flatnonzero(weights).astype(np.int32)
     cell, weight, value = cell[facets], weights[facets], values[facets]
     off = np.abs(value - _medians(cell, cells, weight, value)[cell])
     usual = off <= np.maximum(4.5 * _medians(cell, cells, weight, off), _FLOOR_K)[cell]
-    cell, weight = cell[usual], weight[usual]
+    cell, weight = cell[usual].astype(np.int32), weight[usual]
     return csr_array((weight / np.bincount(cell, weight)[cell], (cell, facets[usual])), (cells, len(weights)))
 
 
@@ -179,7 +185,7 @@ def _rows(surface: Surface, upright: Bools, seen: Bools) -> Ints:
     np.maximum.at(high, part, height_m)
     facet_m = np.sqrt(2 * ratio(np.bincount(part, areas * shown), np.bincount(part, shown), 1.0))
     row = ((height_m - low[part]) / np.maximum(facet_m, (high - low) / _ROWS)[part]).astype(np.intp)
-    row = np.unique(part * (_ROWS + 1) + row, return_inverse=True)[1]
+    row = numbered(part * (_ROWS + 1) + row)
     well_seen = np.bincount(row, areas * shown) > _ROW_SEEN * np.bincount(row, areas)
     cell[upright] = (row + 1) * well_seen[row]
     return cell
@@ -197,21 +203,34 @@ def _places(surface: Surface, forms: Sequence[Form | None], skin: Bools, normals
     panel_m = 0.03 * np.sqrt(np.bincount(part, surface.areas_m2 * skin, len(forms))) + 1e-6
     radius_m, reach_m = radii_m[part], np.where(radii_m > 0, radii_m, panel_m)[part]
     inward = np.where((radius_m > 0) & (surface.patch >= 0), 0.97, -0.3)
-    places = surface.centres / reach_m[:, None] - inward[:, None] * normals
-    return np.column_stack([places, 0.6 * normals[:, 2], 10.0 * part])
+
+    def placed(centres: Floats, own: Floats, reach_m: Floats, inward: Floats, part: Ints) -> Floats:
+        return np.column_stack(
+            [centres / reach_m[:, None] - inward[:, None] * own, 0.6 * own[:, 2], 10.0 * part]
+        )
+
+    return in_blocks(placed, surface.centres, normals, reach_m, inward, part)
 
 
 def _nearest(places: Floats, seen: Bools, filled: Bools) -> csr_array:
-    sources, targets = np.flatnonzero(seen), np.flatnonzero(filled)
+    sources, targets = np.flatnonzero(seen).astype(np.int32), np.flatnonzero(filled)
     if not len(targets):
         return csr_array((len(seen), len(seen)))
-    tree = cKDTree(places[sources], balanced_tree=False)
-    distance, found = tree.query(
-        places[targets], k=_NEIGHBOURS, eps=0.1, distance_upper_bound=2.5, workers=-1
-    )
-    weights = 1 / (distance + 0.01) ** 2
-    weights = ratio(weights, weights.sum(axis=1, keepdims=True), 0.0)
-    row, column = np.nonzero(weights)
-    target, source = targets[row], sources[found[row, column]]
-    fade = np.exp(-(length(places[target, :3] - places[source, :3]) ** 2))
-    return csr_array((weights[row, column] * fade, (target, source)), (len(seen), len(seen)))
+    tree = cKDTree(places.take(sources, axis=0), balanced_tree=False)
+
+    def weighed(own: Ints) -> csr_array:
+        at = places.take(own, axis=0)
+        distance, found = tree.query(at, k=_NEIGHBOURS, eps=0.1, distance_upper_bound=2.5)
+        weights = 1 / (distance + 0.01) ** 2
+        weights = ratio(weights, weights.sum(axis=1, keepdims=True), 0.0)
+        row, column = np.nonzero(weights)
+        found = found[row, column]
+        fade = np.exp(-(length((at.take(row, axis=0) - tree.data.take(found, axis=0))[:, :3]) ** 2))
+        return csr_array(
+            (weights[row, column] * fade, (row.astype(np.int32), sources[found])), (len(own), len(seen))
+        )
+
+    pieces = np.array_split(targets, 1 + len(targets) // 8192)
+    rows = vstack(together([partial(weighed, own) for own in pieces]), "csr")
+    starts = rows.indptr[np.append(0, np.cumsum(filled))]
+    return csr_array((rows.data, rows.indices, starts), (len(seen), len(seen)))

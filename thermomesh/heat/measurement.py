@@ -171,7 +171,7 @@ def solve_facets(
     model = MeasurementModel(radiation.enclosures, radiation.groups, roughly)
     rough_k, states, _ = model.solve(preset_k, model.radiation(preset_k), _ROUGH_K, 20)
     view_k = model.view_temperatures_k(states)
-    error_k, edge_k = np.empty((2, len(facet)))
+    error_k, edge_k = np.empty(len(facet)), np.empty(len(facet))
     for rows, lines in radiation.groups:
         reflected = lines.reflected(states[lines.curve])
         error_k[rows], edge_k[rows] = lines.expected_error_k(rough_k[facet[rows]], reflected)

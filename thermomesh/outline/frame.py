@@ -14,6 +14,7 @@ from thermomesh.formats.thermograms import Thermogram
 from thermomesh.notes import Notes
 from thermomesh.projection.lines import Line, find_lines, noise_of
 from thermomesh.projection.pixels import inside_polygons
+from thermomesh.projection.pose import Pose
 from thermomesh.projection.tube import Sampler
 from thermomesh.runtime.footprint import check_frame
 from thermomesh.survey import Survey, folder_of
@@ -68,3 +69,12 @@ def prepare(survey: Survey, shot: Shot, thermogram: Thermogram) -> Frame:
 def _level(signal: Floats, condition: Condition) -> Floats:
     curve, air_k = condition.curve, condition.environment.air_k
     return np.asarray((signal - curve.signal(air_k)) / signal_per_k(curve, air_k), float)
+
+
+def with_pose(shot: Shot, pose: Pose) -> Shot:
+    """The shot with this pose, in place of the keys that it was found from."""
+    cleared = dict.fromkeys(("edges", "pipe_pixel", "pitch_deg", "below_m", "at_m", "corners", "outlines"))
+    cleared |= dict.fromkeys(("beside", "keep_foreground"))
+    position, look_at = tuple(pose.position.tolist()), tuple((pose.position + pose.forward).tolist())
+    aim = {"position": position, "look_at": look_at, "roll_deg": pose.roll_deg}
+    return shot.model_copy(update=cleared | aim)

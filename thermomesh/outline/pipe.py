@@ -12,12 +12,11 @@ from thermomesh.formats.tables import to_celsius
 from thermomesh.notes import Notes
 from thermomesh.outline.beside import pipe_beside, sight_beside
 from thermomesh.outline.foreground import polygons_over
-from thermomesh.outline.frame import prepare
+from thermomesh.outline.frame import prepare, with_pose
 from thermomesh.outline.offcut import offcut_ends
 from thermomesh.outline.profiles import Appearance
 from thermomesh.outline.sighting import Sighting, sight
 from thermomesh.outline.vertical import check_height
-from thermomesh.projection.pose import Pose
 from thermomesh.projection.tube import Attitude, pose_beside
 from thermomesh.runtime.workers import Workers
 from thermomesh.survey import Survey, folder_of
@@ -95,15 +94,6 @@ def _tell_hidden(gaps_m: list[Floats], notes: Notes) -> None:
             "something in front or by a fitting. That is filled in as plain pipe, so a fitting's own loss "
             "is not counted.",
         )
-
-
-def with_pose(shot: Shot, pose: Pose) -> Shot:
-    """The shot with this pose, in place of the keys that it was found from."""
-    cleared = dict.fromkeys(("edges", "pipe_pixel", "pitch_deg", "below_m", "at_m", "corners", "outlines"))
-    cleared |= dict.fromkeys(("beside", "keep_foreground"))
-    position, look_at = tuple(pose.position.tolist()), tuple((pose.position + pose.forward).tolist())
-    aim = {"position": position, "look_at": look_at, "roll_deg": pose.roll_deg}
-    return shot.model_copy(update=cleared | aim)
 
 
 def _offcut_outlines(shot: Shot) -> list[tuple[str, NumberRows]]:

@@ -10,8 +10,7 @@ from thermomesh.errors import InputError, located
 from thermomesh.formats.thermograms import Thermogram
 from thermomesh.notes import Notes
 from thermomesh.outline.foreground import before_wall, polygons_over, tell_foreground
-from thermomesh.outline.frame import prepare
-from thermomesh.outline.pipe import with_pose
+from thermomesh.outline.frame import prepare, with_pose
 from thermomesh.projection.lens import Lens
 from thermomesh.projection.pnp import solve_pose
 from thermomesh.projection.pose import Pose

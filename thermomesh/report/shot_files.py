@@ -140,7 +140,8 @@ def _outline_png(
 
 def _limits_c(apparent_c: Floats, on_model: Bools) -> tuple[float, float]:
     """The model's own range, widened so that its outline stands out from what is behind it."""
-    values, own = apparent_c.ravel()[::7], on_model.ravel()[::7]
+    step = 7 if apparent_c.size < 200_000 else 37
+    values, own = apparent_c.ravel()[::step], on_model.ravel()[::step]
     values, own = values[np.isfinite(values)], own[np.isfinite(values)]
     if not len(values):
         return 0.0, 1.0

@@ -1,18 +1,19 @@
 """Facets' values carried to their corners, so that a picture has no saw-teeth. No figure is ever taken from them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 from scipy.spatial import cKDTree
 
-from thermomesh.arrays import Bools, Floats, Ints, in_blocks, length, ratio, unit
+from thermomesh.arrays import Bools, Floats, Ints, length, ratio, unit
+from thermomesh.cores import together
 from thermomesh.geom.mesh import area_vectors
 from thermomesh.geom.topology import welded_ids
 
 SEEN_ABOVE = 0.5  # of `Skin.nearness`; below it a place is marked as unseen
-_NEAREST, _OWN_FACETS = 16, 0.05
+_NEAREST, _OWN_FACETS, _BLOCK_POINTS = 16, 0.05, 8192
 _MARGIN_FACETS, _TURN = 2.6, 0.52  # the second makes the back of a sheet just too far from its front
 
 
@@ -75,21 +76,22 @@ class Smoother:
         corners, count = skin.corners, len(skin.points)
         areas_m2, shape = length(area_vectors(corners)) + 1e-30, (count, len(corners))
         nearest = list(range(1, min(_NEAREST, len(corners)) + 1))
-        distance_m, near = cKDTree(_middles(corners), balanced_tree=False).query(skin.points, nearest)
-        normals = skin.normals.astype(np.float32)
+        tree, normals = cKDTree(_middles(corners), balanced_tree=False), skin.normals.astype(np.float32)
 
-        def kernel(distance_m: Floats, near: Ints, owners: Ints) -> Floats:
+        def kernel(points: Floats, owners: Ints) -> csr_array:
+            distance_m, near = tree.query(points, nearest)
             alike = np.einsum("mkc,mc->mk", normals.take(near, axis=0), normals[owners]) > 0.5
             alike &= part.take(near) == part[owners, None]
-            return np.asarray(
-                (1 - (distance_m / (distance_m[:, -1:] + 1e-30)) ** 2) ** 2 * alike * areas_m2[near]
-            )
+            weights = (1 - (distance_m / (distance_m[:, -1:] + 1e-30)) ** 2) ** 2 * alike * areas_m2[near]
+            starts = np.arange(len(points) + 1) * len(nearest)
+            return csr_array((weights.ravel(), near.ravel(), starts), (len(points), len(corners)))
 
         # A large facet's middle is far off, and yet it must keep its own corners.
         facets = np.arange(len(corners)).repeat(3)
         own = csr_array((_OWN_FACETS * areas_m2[facets], (skin.ids.ravel(), facets)), shape)
-        weights = in_blocks(kernel, distance_m, near, skin.owners).ravel()
-        return cls(own + csr_array((weights, near.ravel(), np.arange(count + 1) * len(nearest)), shape))
+        blocks = (slice(start, start + _BLOCK_POINTS) for start in range(0, count, _BLOCK_POINTS))
+        jobs = [partial(kernel, skin.points[rows], skin.owners[rows]) for rows in blocks]
+        return cls(own + vstack(together(jobs), "csr"))
 
     @cached_property
     def _whole(self) -> Floats:

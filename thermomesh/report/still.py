@@ -11,10 +11,9 @@ from thermomesh.geom.casting import Caster, make_caster
 from thermomesh.report.colours import Scale
 from thermomesh.report.smoothing import SEEN_ABOVE, Skin
 from thermomesh.report.viewpoint import ASPECT, Viewpoint
-from thermomesh.runtime.side_by_side import SideBySide
 
 BACKGROUND = (238, 241, 245)
-_STEP_OF_AN_EDGE = 24
+_STEP_OF_AN_EDGE, _BLOCK_PX = 24, 8192
 _WITHIN_A_PIXEL = (-0.375, 0.125, 0.375, -0.125), (-0.125, -0.375, 0.125, 0.375)  # across and down
 
 
@@ -52,13 +51,13 @@ class Sight:
             return picture
         colours = partial(self._colours, values=values, seen=seen, scale=scale, high=high)
         x, y = np.meshgrid(np.arange(left, right) + 0.5, np.arange(top, bottom) + 0.5)
-        picture[top:bottom, left:right] = _in_halves(colours, x, y).reshape(*x.shape, 3)
+        picture[top:bottom, left:right] = _at_places(colours, x, y).reshape(*x.shape, 3)
         row, column = np.nonzero(_on_an_edge(picture))
         if len(row):
             x, y = (
                 at[:, None] + 0.5 + steps for at, steps in zip((column, row), _WITHIN_A_PIXEL, strict=True)
             )
-            rays = _in_halves(colours, x, y).reshape(-1, 4, 3)
+            rays = _at_places(colours, x, y).reshape(-1, 4, 3)
             picture[row, column] = (rays[:, 0] + rays[:, 1] + rays[:, 2] + rays[:, 3]) / 4
         return picture
 
@@ -89,14 +88,8 @@ class Sight:
         return np.vstack([tint, BACKGROUND], dtype=np.float32).take(which, axis=0)
 
 
-def _in_halves(colours: Callable[[Floats, Floats], Floats], x: Floats, y: Floats) -> Floats:
-    """(n, 3) colours at these places, on two threads: the report waits for them."""
-    x, y, half = x.ravel(), y.ravel(), x.size // 2
-    if not half:
-        return colours(x, y)
-    with SideBySide(1) as beside:
-        second = beside.start(in_blocks, colours, x[half:], y[half:])
-        return np.concatenate([in_blocks(colours, x[:half], y[:half]), second.result()])
+def _at_places(colours: Callable[[Floats, Floats], Floats], x: Floats, y: Floats) -> Floats:
+    return in_blocks(colours, x.ravel(), y.ravel(), rows=_BLOCK_PX)
 
 
 def _on_an_edge(picture: Bytes) -> Bools:

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from thermomesh.arrays import Bools, Floats, Ints, bounds, in_blocks
+from thermomesh.arrays import Bools, Floats, Ints, bounds, in_blocks, numbered
 from thermomesh.runtime.cache import Cache
 
 _SAMPLE, _BITS = 20_000, 20
@@ -49,9 +49,7 @@ def thinned(
 
 def _grid(points: Floats, low: Floats, size_m: float) -> tuple[Ints, Ints, Floats]:
     """Each point's cell, and each cell's count of points and their mean."""
-    keys = in_blocks(partial(_cells, low=low, size_m=size_m), points)
-    ordered = np.sort(keys)  # np.unique would hold four more arrays as long as this
-    cell = np.searchsorted(ordered[np.append(True, ordered[1:] != ordered[:-1])], keys)
+    cell = numbered(in_blocks(partial(_cells, low=low, size_m=size_m), points))
     members = np.bincount(cell)
     middles = np.column_stack([np.bincount(cell, axis) / members for axis in points.T])
     return cell.astype(np.int32), members, middles

@@ -9,7 +9,8 @@ from thermomesh.runtime.memory import FACET_BYTES, PIXEL_BYTES, RAY_BYTES, requi
 
 _PILOT_FACETS = 2000
 _UNMERGED_RAYS = 2048
-_AMPLE = 6  # times the lower bound: a size that is advised must run, with its rays, threads and report
+_USUAL_PIXELS = 640 * 512
+_AMPLE = 8  # times the lower bound: a size that is advised must run, with its rays, threads and report
 
 
 def check_facet_size(areas_m2: Floats, size_m: float) -> None:
@@ -38,4 +39,5 @@ def check_facets(surface: Surface, rays: int | None) -> None:
 
 def check_frame(rows: int, columns: int, cure: str = "Export it at a lower resolution.") -> None:
     """Refuse a frame whose pixels would not fit in memory."""
-    require(rows * columns * PIXEL_BYTES, f"a frame of {columns} x {rows} pixels", cure)
+    if rows * columns > _USUAL_PIXELS:  # asking the system takes a millisecond
+        require(rows * columns * PIXEL_BYTES, f"a frame of {columns} x {rows} pixels", cure)

@@ -9,7 +9,7 @@ from pathlib import Path
 from thermomesh.errors import InputError
 
 # The least that a whole run takes, measured at its peak. A lower bound never refuses what would have run.
-FACET_BYTES, PIXEL_BYTES, RAY_BYTES = 900, 180, 16
+FACET_BYTES, PIXEL_BYTES, RAY_BYTES = 700, 180, 16
 _LOWER = "Raise facet_size_m; lower facet_budget, rays or draws; or use a smaller model or smaller frames."
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _EXHAUSTED = ("can't start new thread", "Insufficient memory", "bad_alloc")

@@ -11,10 +11,12 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from thermomesh.cores import lending
 from thermomesh.errors import InputError
 from thermomesh.runtime.cache import MOST_BYTES, Cache, Store, fingerprint
 from thermomesh.runtime.memory import refusing_when_full
 from thermomesh.runtime.progress import Progress, silent
+from thermomesh.runtime.side_by_side import SideBySide
 from thermomesh.runtime.spool import Spool
 
 Shared = TypeVar("Shared")
@@ -123,6 +125,8 @@ def workers_for(
             threadpool_limits(1, "blas"),
             _workers(progress, kept, scheduler) as own,
             closing(Spool()) as spool,
+            SideBySide(max(core_count() - 1, 1)) as spare,
+            lending(spare.finish if core_count() > 1 else None),
         ):
             # A cluster traces a frame again in less time than its pixels would take to travel.
             own.spool = spool if writes and scheduler is None else None

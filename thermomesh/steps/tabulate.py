@@ -1,13 +1,14 @@
 """The figures of each facet, and their sums over each part."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thermomesh.arrays import Array, Floats, Ints
+from thermomesh.arrays import Array, Floats, Ints, in_blocks
 from thermomesh.constants import ZERO_C_K
+from thermomesh.emissivity.inversion import Sightlines
 from thermomesh.emissivity.planck import total_kelvin
 from thermomesh.heat.loss import Body, Flux
 from thermomesh.heat.measurement import Solution
@@ -44,27 +45,42 @@ class FacetTable:
 def facet_table(scene: Scene, bodies: Mapping[int, Body], solution: Solution, flux: Flux) -> FacetTable:
     surface, radiation, axes = scene.surface, solution.radiation, scene.axes
     view_factors, curve, over_views = radiation.view_factors, radiation.main.curve, solution.over_views
-    apparent_k = radiation.per_view(lambda lines, _: lines.curve.kelvin(lines.views.signal))
-    table = FacetTable(
-        np.concatenate([own.facets for own in bodies.values()]), {}, [own.name for own in scene.parts]
-    )
+    facets = np.concatenate([own.facets for own in bodies.values()])
+
+    def vectors(names: tuple[str, ...], turn: Callable[[Floats], Floats], local: Array) -> Columns:
+        rows = in_blocks(lambda own: turn(local.take(own, axis=0)), facets)
+        return {name: np.ascontiguousarray(own) for name, own in zip(names, rows.T, strict=True)}
+
+    def of_views(read: Callable[[Sightlines], Floats]) -> Floats:
+        return over_views(radiation.per_view(lambda lines, _: read(lines))).take(facets)
+
     columns = {
-        "part": surface.part,
-        **dict(zip(("x_m", "y_m", "z_m"), axes.output_from_local(surface.centres).T, strict=True)),
-        **dict(zip(("nx", "ny", "nz"), axes.turned_for_output(surface.normals).T, strict=True)),
-        "area_m2": surface.areas_m2,
-        "sky_view": view_factors.sky,
-        "ground_view": view_factors.ground + view_factors.gather(scene.is_ground),
-        "seen": solution.seen,
-        "view_angle_deg": over_views(np.degrees(np.arccos(solution.views.cosine.clip(0, 1)))),
-        "emissivity": over_views(radiation.per_view(lambda lines, _: lines.emissivity)),
-        "apparent_c": over_views(apparent_k) - ZERO_C_K,
-        "temperature_c": solution.temperature_k - ZERO_C_K,
-        "ambient_band_c": curve.kelvin(solution.states[curve].irradiance) - ZERO_C_K,
-        "ambient_total_c": total_kelvin(flux.irradiance_w_m2) - ZERO_C_K,
-        "flux_w_m2": flux.total_w_m2,
+        "part": surface.part[facets],
+        **vectors(("x_m", "y_m", "z_m"), axes.output_from_local, surface.centres),
+        **vectors(("nx", "ny", "nz"), axes.turned_for_output, surface.normals),
+        "area_m2": surface.areas_m2[facets],
+        "sky_view": view_factors.sky[facets],
+        "ground_view": (view_factors.ground + view_factors.gather(scene.is_ground))[facets],
+        "seen": solution.seen[facets],
+        "view_angle_deg": of_views(lambda lines: np.degrees(np.arccos(lines.views.cosine.clip(0, 1)))),
+        "emissivity": of_views(lambda lines: lines.emissivity),
+        "apparent_c": of_views(lambda lines: lines.curve.kelvin(lines.views.signal)) - ZERO_C_K,
+        "temperature_c": solution.temperature_k[facets] - ZERO_C_K,
+        "ambient_band_c": curve.kelvin(solution.states[curve].irradiance[facets]) - ZERO_C_K,
+        "ambient_total_c": total_kelvin(flux.irradiance_w_m2[facets]) - ZERO_C_K,
+        "flux_w_m2": flux.total_w_m2[facets],
     }
-    return table.plus(columns)
+    return FacetTable(facets, columns, [own.name for own in scene.parts])
+
+
+def facet_corners_m(scene: Scene, table: FacetTable) -> Floats:
+    """(n, 3, 3) triangles of the table's facets, in the model's axes."""
+
+    def placed(facets: Ints) -> Floats:
+        points = scene.surface.corners.take(facets, axis=0).reshape(-1, 3)
+        return scene.axes.output_from_local(points).reshape(-1, 3, 3)
+
+    return in_blocks(placed, table.facets)
 
 
 def measure_parts(

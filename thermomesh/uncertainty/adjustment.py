@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from thermomesh.arrays import Floats
+from thermomesh.cores import both
 from thermomesh.errors import InputError, suggest
 from thermomesh.notes import Notes
 from thermomesh.runtime.cache import Cache
@@ -50,8 +51,6 @@ def adjust(
         unknowns.drift = fit_drift(scene.surface, shots, solution)
         unknowns.modes = NORMAL_95 * unknowns.drift.modes(_results_to_level(given, references))
         references = findings.tell_drift(unknowns.drift, shots, references, notes)
-    else:
-        findings.suggest_drift(scene.surface, shots, solution, notes)
     fits = _fit_materials(unknowns, settings.materials, notes)
     fitted = [part for material in unknowns.fitted.values() for part in material.parts]
     unknowns.extra = rims.rim_effects(scene, skin.bodies, shots, solution, fitted, notes)
@@ -74,7 +73,11 @@ def adjust(
         errors = dict(zip(inputs, posterior.estimate, strict=True))
         solved = unknowns.solved_at(errors, notes)
 
-    cells, model = unknowns.model(solved, errors, references)
+    def look_for_drift() -> None:
+        if not settings.drift:
+            findings.suggest_drift(scene.surface, shots, solution, notes)
+
+    cells, model = both(lambda: unknowns.model(solved, errors, references), look_for_drift)[0]
     draws = _draw(posterior, unknowns, references, len(cells), model, notes)
     if not (references or settings.drift or settings.materials):
         return given, draws, None

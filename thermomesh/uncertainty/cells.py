@@ -5,11 +5,24 @@ A cell is of one part and one side of the walls, seen or filled, and of like til
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from thermomesh.arrays import Array, Bools, Floats, Ints, dot, mean_by, ratio
+from thermomesh.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    dot,
+    in_blocks,
+    mean_by,
+    nan_as_zero,
+    numbered,
+    ratio,
+)
+from thermomesh.cores import together
 from thermomesh.emissivity.planck import Band, Curve, total_power_w_m2
 from thermomesh.emissivity.radiation import RadiationModel
 from thermomesh.emissivity.sky import Environment
@@ -100,7 +113,7 @@ class Cells:
 
 def conducted_flux_w_m2(fill: Fill, flux: Flux) -> Floats:
     """Each facet's flux, with the unseen ones' filled in from the seen ones'."""
-    return fill(np.nan_to_num(flux.total_w_m2))
+    return fill(nan_as_zero(flux.total_w_m2))
 
 
 def reduce_to_cells(
@@ -124,25 +137,25 @@ def reduce_to_cells(
     part, width = np.where(known, surface.part, alike[surface.part]), int(bins.max()) + 1
     key = (3 * part.astype(np.int64) + known + solution.seen) * width + bins
     keys = np.flatnonzero(np.bincount(key))
-    cell, cells = np.searchsorted(keys, key).astype(np.int32), len(keys)
+    cell, cells = numbered(key).astype(np.int32), len(keys)
     area_m2: Array = np.bincount(cell, surface.areas_m2, cells)
     share = ratio(surface.areas_m2, area_m2[cell], 0.0)
     means = csr_array((share, (cell, np.arange(count, dtype=np.int32))), (cells, count))
 
     def mean(values: Floats) -> Floats:
-        return np.asarray(means @ np.nan_to_num(values))
+        return np.asarray(means @ nan_as_zero(values))
 
     main, full = radiation.main, radiation.view_factors
     band = Band(*main.environment.band_um)
-    # Fronts, then backs. float32 spares a copy of the view factors.
-    starts = np.arange(2 * count + 1, dtype=np.int32)
-    members = csr_array((np.ones(2 * count, np.float32), np.tile(cell, 2), starts), (2 * count, cells))
-    between, sky, ground = means @ (full.facets @ members), mean(full.sky), mean(full.ground)
-    from_sky = dot(full.surroundings[:, 1:], radiation.weather(lambda around: around.band_signals(band)[1:]))
+    between, sky, ground = _between(full, cell, share, cells), mean(full.sky), mean(full.ground)
+    from_sky = in_blocks(
+        dot, full.surroundings[:, 1:], radiation.weather(lambda around: around.band_signals(band)[1:])
+    )
     sky_signal = ratio(mean(from_sky), sky, float(band.signal(main.environment.sky_k[0])))
     facet = solution.views.facet
     view_means = csr_array(
-        (share[facet] * solution.weights, (cell[facet], np.arange(len(facet)))), (cells, len(facet))
+        (share[facet] * solution.weights, (cell[facet], np.arange(len(facet), dtype=np.int32))),
+        (cells, len(facet)),
     )
     fronts_alone = hstack([between, csr_array(between.shape)], "csr")
     return Cells(
@@ -174,6 +187,23 @@ def reduce_to_cells(
     )
 
 
+def _between(full: ViewFactors, cell: Ints, share: Floats, cells: int) -> csr_array:
+    """The view factors between the cells. `share` is each facet's of its cell's area."""
+
+    def by_cell(own: Ints, values: Floats) -> csr_array:
+        return csr_array((values, own, np.arange(len(own) + 1, dtype=np.int32)), (len(own), cells))
+
+    # Fronts, then backs. float32 spares a copy of the view factors.
+    members = by_cell(np.tile(cell, 2), np.ones(2 * len(cell), np.float32))
+
+    def summed(rows: csr_array, own: Ints, shares: Floats) -> csr_array:
+        return csr_array(by_cell(own, shares).T) @ (rows @ members)
+
+    ends = np.cumsum([rows.shape[0] for rows in full.row_blocks])[:-1]
+    blocks = zip(full.row_blocks, np.split(cell, ends), np.split(share, ends), strict=True)
+    return csr_array(sum(together([partial(summed, *own) for own in blocks])))
+
+
 def _bins(surface: Surface, seen: Bools, known: Bools, excess_k: Floats) -> Ints:
     """Each facet's class within its part. The more parts, the fewer classes."""
     allowed = _SEEN_CELLS // int(np.count_nonzero(np.bincount(surface.part[seen])))
@@ -195,8 +225,12 @@ def _fill(fill: Fill, means: csr_array, bins: Ints, keys: Ints, width: int) -> c
     """The fill is linear and stays within a part, so one probe finds one class's weight in every part."""
     filled = np.flatnonzero(keys // width % 3 == 1)
     rows, columns, weights = [filled[:0]], [filled[:0]], [np.zeros(0)]
-    for number in np.unique(keys[keys // width % 3 == 2] % width) if len(filled) else ():
-        weight = (means @ np.nan_to_num(fill((bins == number).astype(float))))[filled]
+    numbers = np.unique(keys[keys // width % 3 == 2] % width).tolist() if len(filled) else []
+
+    def probe(number: int) -> Floats:
+        return np.asarray(means @ nan_as_zero(fill((bins == number).astype(float))))[filled]
+
+    for number, weight in zip(numbers, together([partial(probe, own) for own in numbers]), strict=True):
         wanted = (keys[filled] // width + 1) * width + number
         source = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
         there = keys[source] == wanted

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thermomesh.arrays import Floats
+from thermomesh.arrays import BLOCK_ROWS, Floats, in_blocks
 from thermomesh.errors import InputError, suggest
 from thermomesh.geom.form import Form
 from thermomesh.heat.convection import auto
@@ -92,6 +92,9 @@ def spread(
 
 
 def _evaluate(name: str, form: Form, flow: Flow) -> Floats:
+    if flow.blank.ndim == 1 and len(flow.blank) > BLOCK_ROWS:
+        each = np.broadcast_arrays(flow.surface_k, flow.air_k, flow.wind_m_s, flow.normal_z)
+        return in_blocks(lambda *own: _evaluate(name, form, Flow(*own)), *each)
     if name == "auto":
         return np.asarray(auto.mixed_w_m2k(form, flow) + flow.blank)
     return np.asarray(_correlation(name, form).formula(Sizes.of(form), flow) + flow.blank)

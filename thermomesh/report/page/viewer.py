@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from thermomesh.arrays import Bools, Bytes, Floats, Ints, length
+from thermomesh.cores import both
 from thermomesh.formats.models import world_from_model
 from thermomesh.report.colours import FIELDS, Field, Scale, field_values, scale_of
 from thermomesh.report.page.embedding import packed
@@ -15,7 +16,6 @@ from thermomesh.report.still import Sight
 from thermomesh.report.thinning import thinned
 from thermomesh.report.viewpoint import Viewpoint, best_viewpoint, framing
 from thermomesh.runtime.cache import Cache
-from thermomesh.runtime.side_by_side import SideBySide
 from thermomesh.steps.scene import Scene
 from thermomesh.steps.tabulate import FacetTable
 from thermomesh.summary import Figures, plain
@@ -51,11 +51,15 @@ class DrawnModel:
         fetch, part, seen = (cache if len(whole) <= MOST_TRIANGLES else Cache()).fetch, self.part, self.seen
         self.skin = skin = fetch(lambda: Skin.of(corners, part), "drawn skin", key, part)
         self.outline = skin.points[:: 1 + len(skin.points) // 20_000]
-        with SideBySide(1) as beside:
-            smoother = beside.start(fetch, lambda: Smoother.of(skin, part), "smoother", key, part)
-            self.nearness = fetch(lambda: skin.nearness(seen), "nearness", key, part, seen)
+
+        def marks_and_rays() -> Floats:
             self._sight(self.home)  # nearly always wanted, and made here in the smoother's time
-        self.at_points = {field: smoother.result().at_points(values) for field, values in self.fields.items()}
+            return fetch(lambda: skin.nearness(seen), "nearness", key, part, seen)
+
+        smoother, self.nearness = both(
+            lambda: fetch(lambda: Smoother.of(skin, part), "smoother", key, part), marks_and_rays
+        )
+        self.at_points = {field: smoother.at_points(values) for field, values in self.fields.items()}
 
     def still(self, view: Viewpoint, high_px: int) -> Image.Image:
         """Coloured by heat flux."""
