@@ -97,3 +97,21 @@ def test_flipped_doubled_and_degenerate_faces_are_mended(any_caster, seed):
     mended = mend(Mesh.of_one_part("cube", cube.vertices, faces), ORIGIN)
     assert (mended.turned, mended.doubled, mended.degenerate) == (flipped.sum(), 2, 1)
     assert (dot(mended.surface.normals, mended.surface.centres) > 0).all()
+
+
+@pytest.mark.parametrize("drawn_backwards", [False, True])
+def test_loose_tiles_in_a_street_face_it_however_few_rays_each_can_have(monkeypatch, drawn_backwards):
+    """From a wall, over a third of the rays leave the street. Behind it, those that go down escape too."""
+    monkeypatch.setattr("thermomesh.geom.sides._PROBE_RAYS", 100)
+    houses = [shapes.box(np.array([60, 10, 12.0]), np.array([0, y, 0.0])) for y in (0, 22)]
+    floored = drawn_backwards  # only then is the wrong side sealed
+    drawn = Surface.flat(
+        np.concatenate([own.corners[floored | (own.normals[:, 2] > -0.5)] for own in houses])
+    )
+    cut = cut_evenly(drawn, 3.0)
+    tiles = cut.centres[:, None] + 0.999 * (cut.corners - cut.centres[:, None])
+    tiles = tiles[:, ::-1] if drawn_backwards else tiles
+    mesh = Mesh.of_one_part("street", tiles.reshape(-1, 3), np.arange(3 * len(tiles)).reshape(-1, 3))
+    outward = dot(mend(mesh, ORIGIN).surface.normals, cut.normals) > 0
+    # A tile that was drawn backwards is only turned where its few rays give a reason.
+    assert outward.mean() > 0.6 if drawn_backwards else outward.all()
