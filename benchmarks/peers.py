@@ -11,6 +11,7 @@ import numpy as np
 from thermomesh.arrays import Floats
 from thermomesh.formats.models import load_model
 from thermomesh.geom import shapes
+from thermomesh.geom.casting import _Embree
 from thermomesh.geom.facets import cut_evenly
 from thermomesh.geom.mending import local_origin, mend
 from thermomesh.geom.mesh import Mesh
@@ -30,6 +31,11 @@ def best_s(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def in_turns_s(*works: Callable[[], object], repeats: int = 5) -> Floats:
+    """The best time of each. They take turns, so that a busy spell of the machine slows all alike."""
+    return np.min([[best_s(work, 1) for work in works] for _ in range(repeats)], axis=0)
 
 
 def compare(model: Path) -> Iterator[Row]:
@@ -101,18 +107,22 @@ def _raystrack(surface: Surface, rays: int) -> Callable[[], int]:
 def _rates(surface: Surface, radiance: _Radiance) -> Iterator[Row]:
     origins, directions = _rays(surface.select(~surface.clear), RAYS)
     pieces = [slice(start, start + 2**17) for start in range(0, len(origins), 2**17)]
-    scene = surface.caster._scene
+    scene = _Embree(surface.corners)._scene
 
     def bare() -> None:
         list(Workers().map("", lambda _, rows: scene.run(origins[rows], directions[rows]), None, pieces))
 
-    ours = len(origins) / best_s(lambda: trace_view_factors(surface, RAYS, Workers().trace))
+    def traced() -> None:
+        trace_view_factors(surface, RAYS, Workers().trace)
+
+    ours = len(origins) / best_s(traced)
+    tries = [np.divide(*in_turns_s(bare, traced)) for _ in range(3)]
     alone = len(origins) / best_s(lambda: trace_view_factors(surface, RAYS, Workers(threads=1).trace))
     yield "view factors, million rays a second", f"{ours / 1e6:.2f}"
     yield "  all cores against one", f"{ours / alone:.2f} times"
+    yield "  against bare Embree, in three tries", ", ".join(f"{own:.2f}" for own in tries)
     solve = _raystrack(surface, 2_000_000)
     peers = {
-        "bare Embree": len(origins) / best_s(bare),
         "Radiance rtrace": len(origins) / best_s(lambda: radiance.escapes(origins, directions), 2),
         "raystrack": solve() / best_s(solve, 2),
     }

@@ -107,7 +107,8 @@ def main() -> None:
     parser.add_argument("--facet-size", type=float, metavar="M")
     parser.add_argument("--trials", type=int, default=8)
     args = parser.parse_intermixed_args()
-    for path in args.surveys or sorted((Path(__file__).parents[1] / "examples").glob("*/survey.toml")):
+    examples = sorted((Path(__file__).parents[1] / "examples").glob("*/survey.toml"))
+    for path in args.surveys or [own for own in examples if any(own.parent.glob("*.tif"))]:
         survey = load_survey(path)
         if args.facet_size:
             survey = survey.model_copy(

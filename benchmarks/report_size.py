@@ -48,7 +48,7 @@ def write_seconds(survey: Path, folder: Path) -> tuple[int, list[float]]:
         pairs = {index: frame_pair(frame) for index, frame in corrected.items()}
         drawn = Drawn(DrawnModel(summary, table, scene, workers.cache), pairs, chosen, pipes)
         document = describe(summary, stationery, drawn, scene.parts, frames.shots)
-        write_page(folder / "report.html", document, workers.cache)
+        write_page(folder / "report.html", document)
         marks.append(time.process_time())
         write_pdf(folder / "report.pdf", document)
         marks.append(time.process_time())

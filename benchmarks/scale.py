@@ -5,11 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from peers import Row, best_s
+from peers import Row, in_turns_s
 from town import write_town
 from waits import PRESENT, Cost, timed
 
 from thermomesh import load_survey
+from thermomesh.geom.casting import _Embree
+from thermomesh.geom.lobes import with_obstruction
+from thermomesh.geom.views import BestViews
 from thermomesh.notes import Notes
 from thermomesh.runtime.cache import Cache
 from thermomesh.runtime.workers import Workers
@@ -30,18 +33,36 @@ def one_frame(folder: Path) -> Iterator[Row]:
         (np.full_like(own, request.pose.position), own)
         for request, own in zip(takes, directions, strict=True)
     ]
-    embree = scene.surface.caster._scene
-    bare_s = best_s(lambda: [embree.run(*own) for own in rays])
+    surface, roughness = scene.surface, np.full(len(scene.surface), 0.15)
+    embree = _Embree(surface.corners)._scene
 
-    def observe_s(tracer: Tracer, threads: int | None) -> float:
-        return best_s(lambda: list(Workers(threads=threads).map("", observe_frame, (tracer, Cache()), takes)))
+    def observed(tracer: Tracer, threads: int | None = 1) -> list:
+        return list(Workers(threads=threads).map("", observe_frame, (tracer, Cache()), takes))
 
-    alone_s, shiny_s = observe_s(matt, 1), observe_s(replace(matt, shiny=~matt.shiny), 1)
-    rough_s = observe_s(replace(matt, rough=True), 1)
-    names = "one 640 x 512 frame on 1 M triangles", "  mirror-like", "  rough, before its lobes are traced"
-    for name, seconds in zip(names, (alone_s, shiny_s, rough_s), strict=True):
-        yield name, f"{1000 * seconds / len(takes):.0f} ms, {seconds / bare_s:.2f} times the bare cast"
-    yield "  all cores against one", f"{alone_s / observe_s(matt, None):.2f} times"
+    def with_lobes() -> None:
+        """As in a run, the lobes are traced for the best views of all frames together."""
+        best = BestViews(len(surface), survey.method.views_per_facet)
+        for number, (views, *_) in enumerate(observed(replace(matt, rough=True))):
+            best.add(replace(views, shot=views.shot + number))
+        with_obstruction(surface, best.views(), np.array([own.pose.position for own in takes]), roughness)
+
+    works = {
+        "one 640 x 512 frame on 1 M triangles": lambda: observed(matt),
+        "  mirror-like": lambda: observed(replace(matt, shiny=~matt.shiny)),
+        "  rough, before its lobes are traced": lambda: observed(replace(matt, rough=True)),
+        "  rough, with its lobes": with_lobes,
+    }
+    bare_s, packets_s, all_cores_s, *times_s = in_turns_s(
+        lambda: [embree.run(*own) for own in rays],
+        lambda: [surface.caster.cast(*own, 640) for own in rays],
+        lambda: observed(matt, None),
+        *works.values(),
+        repeats=3,
+    )
+    for name, seconds in zip(works, times_s, strict=True):
+        against = f"{seconds / bare_s:.2f} times embreex's bare cast, {seconds / packets_s:.2f} times that in packets"
+        yield name, f"{1000 * seconds / len(takes):.0f} ms, {against}"
+    yield "  all cores against one", f"{times_s[0] / all_cores_s:.2f} times"
 
 
 def growth(folder: Path) -> Iterator[Row]:

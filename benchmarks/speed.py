@@ -16,6 +16,8 @@ import waits
 import what_if
 from threadpoolctl import threadpool_limits
 
+from thermomesh.runtime.memory import reuse_freed_memory
+
 
 def main() -> None:
     beside = Path(__file__).resolve().parents[2] / "shared"
@@ -23,6 +25,7 @@ def main() -> None:
     parser.add_argument("groups", nargs="*", help="default: all but the district")
     parser.add_argument("--data", type=Path, default=os.environ.get("THERMOMESH_DATA") or beside)
     args = parser.parse_args()
+    reuse_freed_memory()  # as the command does
     with tempfile.TemporaryDirectory() as name, threadpool_limits(1, "blas"):
         folder, frame = Path(name), args.data / "real/thermograms/flir/b400_facade.jpg"
         groups = {

@@ -11,7 +11,7 @@ from thermomesh.geom import shapes
 from thermomesh.geom.facets import cut_evenly
 from thermomesh.geom.surface import Surface
 
-SIDE_M, PLOTS = 240.0, 8
+PITCH_M, MARGIN_M = 30.0, 48.0  # of the plots, and from the edge to where a camera looks
 SURVEY = """[model]
 file = "town.glb"
 up = "z"
@@ -38,11 +38,13 @@ exported_with = {{ emissivity = 1.0, distance_m = 0.0 }}
 """
 
 
-def write_town(folder: Path, triangles: int, frames: int, specularity: float = 0.0) -> Path:
+def write_town(
+    folder: Path, triangles: int, frames: int, specularity: float = 0.0, plots: tuple[int, int] = (8, 8)
+) -> Path:
     """Write the model, the 640 x 512 frames (smooth noise) and their survey, and return the survey's path."""
     folder.mkdir(parents=True, exist_ok=True)
     random = np.random.default_rng(0)
-    corners = _cut_into(_town(random), triangles).corners
+    corners = _cut_into(_town(random, plots), triangles).corners
     mesh = trimesh.Trimesh(corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3), process=False)
     mesh.export(folder / "town.glb")
     text = SURVEY.format(specularity=specularity)
@@ -51,7 +53,10 @@ def write_town(folder: Path, triangles: int, frames: int, specularity: float = 0
         row, column = random.integers(0, 512, 2)
         frame_c = 3 + texture[row : row + 512, column : column + 640] + random.normal(0, 0.05, (512, 640))
         tifffile.imwrite(folder / f"{number}.tif", frame_c.astype(np.float32))
-        x, y, heading = *random.uniform(0.2 * SIDE_M, 0.8 * SIDE_M, 2), random.uniform(0, 2 * np.pi)
+        x, y, heading = (
+            *random.uniform(MARGIN_M, PITCH_M * np.array(plots) - MARGIN_M),
+            random.uniform(0, 2 * np.pi),
+        )
         stand = [round(x - 45 * np.cos(heading), 2), round(y - 45 * np.sin(heading), 2), 80]
         text += f'\n[[shots]]\nfile = "{number}.tif"\n'
         text += f"position = {list(map(float, stand))}\nlook_at = [{x:.2f}, {y:.2f}, 0]\n"
@@ -59,14 +64,14 @@ def write_town(folder: Path, triangles: int, frames: int, specularity: float = 0
     return folder / "survey.toml"
 
 
-def _town(random: np.random.Generator) -> Surface:
+def _town(random: np.random.Generator, plots: tuple[int, int]) -> Surface:
     """One skin, as photogrammetry gives it: a block on each plot, and the streets between."""
-    pitch_m, pieces = SIDE_M / PLOTS, []
-    for x, y in pitch_m * np.argwhere(np.ones((PLOTS, PLOTS))):
+    pieces = []
+    for x, y in PITCH_M * np.argwhere(np.ones(plots)):
         block = shapes.box(np.array([18, 18, random.uniform(6, 20)]), np.array([x, y, 0]))
         pieces.append(block.corners[block.normals[:, 2] > -0.5])
-        pieces.append(shapes.wall(pitch_m - 18, 18, np.array([x + 18, y, 0]), 0).corners)
-        pieces.append(shapes.wall(pitch_m, pitch_m - 18, np.array([x, y + 18, 0]), 0).corners)
+        pieces.append(shapes.wall(PITCH_M - 18, 18, np.array([x + 18, y, 0]), 0).corners)
+        pieces.append(shapes.wall(PITCH_M, PITCH_M - 18, np.array([x, y + 18, 0]), 0).corners)
     return Surface.flat(np.concatenate(pieces))
 
 

@@ -6,16 +6,18 @@ import subprocess
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from peers import Row
 from town import write_town
 
 from thermomesh import run
-from thermomesh.geom.casting import _Embree
+from thermomesh.cores import lending
+from thermomesh.geom.packets import Packets
 from thermomesh.runtime.workers import core_count
 
 RELEASE = "4256f4a"
@@ -43,20 +45,31 @@ def timed(*words: object) -> Cost:
 
 
 def start_up(folder: Path, frame: Path) -> Iterator[Row]:
-    def least_s(*words: object) -> float:
-        return min(timed(*words).seconds for _ in range(7))
+    def least_s(*commands: Sequence[object]) -> np.ndarray:
+        """They take turns, so that a busy spell of the machine slows all alike."""
+        return np.min([[timed(*words).seconds for words in commands] for _ in range(11)], axis=0)
 
-    numpy_s = least_s(sys.executable, "-c", "import numpy")
     for words in (["--help"], ["info", frame]):
-        seconds = least_s(*PRESENT, *words)
+        numpy_s, seconds = least_s([sys.executable, "-c", "import numpy"], [*PRESENT, *words])
         yield f"thermomesh {words[0]}", f"{seconds:.2f} s, {seconds / numpy_s:.1f} times importing NumPy"
-    imports_s = least_s(sys.executable, "-c", "import numpy, scipy.sparse, scipy.spatial, cv2")
-    seconds = least_s(*PRESENT, "wall", frame, *WALL.split(), "--out", folder / "wall", "--no-cache")
+    imports_s, seconds = least_s(
+        [sys.executable, "-c", "import numpy, scipy.sparse, scipy.spatial, cv2"],
+        [*PRESENT, "wall", frame, *WALL.split(), "--out", folder / "wall", "--no-cache"],
+    )
     yield "wall on one real frame", f"{seconds:.2f} s, {seconds / imports_s:.1f} times its imports"
 
 
 def against_release(folder: Path, courtyard: Path) -> Iterator[Row]:
     release = _installed(folder / "release")
+    for command in (release, PRESENT):  # Python and Numba compile once for each installation
+        timed(
+            *command,
+            "run",
+            write_town(folder / "warm", 400_000, 1),
+            "--out",
+            folder / "warm/out",
+            "--no-cache",
+        )
     fine = shutil.copytree(courtyard, folder / "courtyard", copy_function=shutil.copyfile) / "survey.toml"
     fine.write_text(fine.read_text().replace("[model]", "[model]\nfacet_size_m = 0.06"))
     for name, survey in (
@@ -93,28 +106,21 @@ def _installed(folder: Path) -> tuple[object, ...]:
 def against_rays(folder: Path) -> Iterator[Row]:
     """The town's first run by its steps, and the processor time that Embree itself takes of it."""
     survey, casts, marks = write_town(folder / "town", 1_000_000, 200), [], []
-    plain = {name: getattr(_Embree, name) for name in ("cast", "first_face")}
+    plain = Packets.cast
 
-    def counting(name: str) -> object:
-        def counted(caster: _Embree, origins: np.ndarray, directions: np.ndarray) -> object:
-            start, found = time.thread_time(), plain[name](caster, origins, directions)
-            casts.append((len(origins), time.thread_time() - start))
-            return found
-
-        return counted
+    def counted(packets: Packets, origins: np.ndarray, directions: np.ndarray, columns: int | None) -> object:
+        with lending(None):  # so that all of its time is this thread's
+            start, found = time.thread_time(), plain(packets, origins, directions, columns)
+        casts.append((len(origins), time.thread_time() - start))
+        return found
 
     def mark(step: str, done: int, total: int) -> None:
         if done in (0, total):
             marks.append((step if done else f"before {step}", time.perf_counter()))
 
     start = time.perf_counter()
-    try:
-        for name in plain:
-            setattr(_Embree, name, counting(name))
+    with patch.object(Packets, "cast", counted):
         run(survey, folder / "rays", cache=False, progress=mark)
-    finally:
-        for name, method in plain.items():
-            setattr(_Embree, name, method)
     marks.append(("after that", time.perf_counter()))
     (rays, embree_s), whole_s = np.sum(casts, axis=0), marks[-1][1] - start
     limit_s, steps = embree_s / core_count(), Counter()
@@ -126,9 +132,11 @@ def against_rays(folder: Path) -> Iterator[Row]:
 
 
 def district(folder: Path) -> Iterator[Row]:
+    """Ten towns side by side. It needs 25 GB of disk."""
     tenth, whole = (
         timed(*PRESENT, "run", survey, "--out", folder / "district/out", "--no-cache")
-        for survey in (write_town(folder / "district", k * 1_000_000, k * 200) for k in (1, 10))
+        for k, plots in ((1, (8, 8)), (10, (20, 32)))
+        for survey in [write_town(folder / "district", k * 1_000_000, k * 200, plots=plots)]
     )
     yield (
         "10 M facets and 2,000 frames",
