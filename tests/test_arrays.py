@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from thermomesh.arrays import BLOCK_ROWS, bounds, in_blocks, nan_as_zero, numbered, summed_blocks
+from thermomesh.arrays import BLOCK_ROWS, bounds, each_block, in_blocks, nan_as_zero, numbered
 
 
 @pytest.mark.parametrize("count", [1, 21, 64, 65, BLOCK_ROWS, BLOCK_ROWS + 1, 100_000])
@@ -15,7 +15,7 @@ def test_pieces_make_the_whole(count):
     )
     a, b = corners[:, 0], corners[:, 1]
     np.testing.assert_array_equal(in_blocks(np.cross, a, b), np.cross(a, b))
-    np.testing.assert_allclose(summed_blocks(lambda x, y: x.T @ y, a, b), a.T @ b, atol=1e-9)
+    np.testing.assert_allclose(sum(each_block(lambda x, y: x.T @ y, a, b)), a.T @ b, atol=1e-9)
 
 
 @pytest.mark.parametrize(("low", "high"), [(0, 50), (-5, 50), (0, 2**60)])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,8 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Array = NDArray[Any]  # of any dtype: as a file stores it, or from np.bincount, whose stub says integers
+
+Out = TypeVar("Out")
 
 BLOCK_ROWS = 32768
 
@@ -44,11 +46,10 @@ def in_blocks(function: Callable[..., Array], *arrays: Array, rows: int = BLOCK_
     return whole
 
 
-def summed_blocks(function: Callable[..., Array], *arrays: Array) -> Array:
-    """The same for a function that sums over its rows."""
-    starts = range(0, max(len(arrays[0]), 1), BLOCK_ROWS)
-    jobs = [partial(function, *(own[start : start + BLOCK_ROWS] for own in arrays)) for start in starts]
-    return np.asarray(sum(together(jobs)))
+def each_block(function: Callable[..., Out], *arrays: Array, rows: int = BLOCK_ROWS) -> list[Out]:
+    """The same for a function whose results are to be summed, or are no arrays: one for each block."""
+    starts = range(0, max(len(arrays[0]), 1), rows)
+    return together([partial(function, *(own[start : start + rows] for own in arrays)) for start in starts])
 
 
 def nan_as_zero(values: Array) -> Array:

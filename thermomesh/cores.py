@@ -16,7 +16,7 @@ _LENT: ContextVar[Runner | None] = ContextVar("runner", default=None)
 
 @contextmanager
 def lending(runner: Runner | None) -> Iterator[None]:
-    """Within the block, and on this thread alone, `together` hands its jobs to the runner."""
+    """Within the block, and in the jobs that inherit its context, `together` hands its jobs to the runner."""
     before = _LENT.set(runner)
     try:
         yield

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from thermomesh.arrays import Floats, Ints, ratio, summed_blocks
+from thermomesh.arrays import Floats, Ints, each_block, ratio
 from thermomesh.geom.surface import Surface
 
 _PROBES = 256
@@ -79,7 +79,7 @@ def _covariance(corners: Floats, areas: Floats) -> Floats:
         offsets = own.reshape(-1, 9) - middle
         return np.asarray((offsets * own_areas[:, None]).T @ offsets)
 
-    pairs = summed_blocks(moments, corners, areas).reshape(3, 3, 3, 3)  # of corners: (c, i, d, j)
+    pairs = np.reshape(sum(each_block(moments, corners, areas)), (3, 3, 3, 3))  # of corners: (c, i, d, j)
     return ratio(pairs.sum(axis=(0, 2)) + np.einsum("cicj->ij", pairs), 12 * areas.sum())
 
 

@@ -16,8 +16,8 @@ import numba
 import numpy as np
 from embreex import rtcore_scene
 
-from thermomesh.arrays import BLOCK_ROWS, Array, Floats, Ints
-from thermomesh.cores import both, together
+from thermomesh.arrays import BLOCK_ROWS, Array, Floats, Ints, each_block
+from thermomesh.cores import both
 
 _LANES = 8
 # The rows of an RTCRayHit8, with room for the instances' rows that follow.
@@ -74,8 +74,7 @@ class Packets:
         order = _tiles(count, columns) if columns and columns < count else np.arange(count, dtype=np.uint32)
         face, found = np.empty(count, np.int32), np.empty((3, count), np.float32)
         run = partial(_loop(), _embree()[0].rtcIntersect8, self._scene, arguments, *rays)
-        pieces = np.split(order, range(BLOCK_ROWS * 4, count, BLOCK_ROWS * 4))
-        together([partial(run, own, _packet(), face, found) for own in pieces])
+        each_block(lambda own: run(own, _packet(), face, found), order, rows=4 * BLOCK_ROWS)
         return face, found
 
 

@@ -6,15 +6,14 @@ departure from that of the nearest seen facets, fading with distance. A hot spot
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 from scipy.spatial import cKDTree
 
-from thermomesh.arrays import Array, Bools, Floats, Ints, in_blocks, length, numbered, ratio, unit
-from thermomesh.cores import both, together
+from thermomesh.arrays import Array, Bools, Floats, Ints, each_block, in_blocks, length, numbered, ratio, unit
+from thermomesh.cores import both
 from thermomesh.geom.form import Form
 from thermomesh.geom.surface import Surface
 
@@ -230,7 +229,6 @@ def _nearest(places: Floats, seen: Bools, filled: Bools) -> csr_array:
             (weights[row, column] * fade, (row.astype(np.int32), sources[found])), (len(own), len(seen))
         )
 
-    pieces = np.array_split(targets, 1 + len(targets) // 8192)
-    rows = vstack(together([partial(weighed, own) for own in pieces]), "csr")
+    rows = vstack(each_block(weighed, targets, rows=8192), "csr")
     starts = rows.indptr[np.append(0, np.cumsum(filled))]
     return csr_array((rows.data, rows.indices, starts), (len(seen), len(seen)))

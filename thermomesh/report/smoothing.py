@@ -1,14 +1,13 @@
 """Facets' values carried to their corners, so that a picture has no saw-teeth. No figure is ever taken from them."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 from scipy.spatial import cKDTree
 
-from thermomesh.arrays import Bools, Floats, Ints, length, ratio, unit
-from thermomesh.cores import together
+from thermomesh.arrays import Bools, Floats, Ints, each_block, length, ratio, unit
 from thermomesh.geom.mesh import area_vectors
 from thermomesh.geom.topology import welded_ids
 
@@ -89,9 +88,7 @@ class Smoother:
         # A large facet's middle is far off, and yet it must keep its own corners.
         facets = np.arange(len(corners)).repeat(3)
         own = csr_array((_OWN_FACETS * areas_m2[facets], (skin.ids.ravel(), facets)), shape)
-        blocks = (slice(start, start + _BLOCK_POINTS) for start in range(0, count, _BLOCK_POINTS))
-        jobs = [partial(kernel, skin.points[rows], skin.owners[rows]) for rows in blocks]
-        return cls(own + vstack(together(jobs), "csr"))
+        return cls(own + vstack(each_block(kernel, skin.points, skin.owners, rows=_BLOCK_POINTS), "csr"))
 
     @cached_property
     def _whole(self) -> Floats:

@@ -9,7 +9,6 @@ from thermomesh.runtime.memory import FACET_BYTES, PIXEL_BYTES, RAY_BYTES, requi
 
 _PILOT_FACETS = 2000
 _UNMERGED_RAYS = 2048
-_USUAL_PIXELS = 640 * 512
 _AMPLE = 8  # times the lower bound: a size that is advised must run, with its rays, threads and report
 
 
@@ -39,5 +38,4 @@ def check_facets(surface: Surface, rays: int | None) -> None:
 
 def check_frame(rows: int, columns: int, cure: str = "Export it at a lower resolution.") -> None:
     """Refuse a frame whose pixels would not fit in memory."""
-    if rows * columns > _USUAL_PIXELS:  # asking the system takes a millisecond
-        require(rows * columns * PIXEL_BYTES, f"a frame of {columns} x {rows} pixels", cure)
+    require(rows * columns * PIXEL_BYTES, f"a frame of {columns} x {rows} pixels", cure)

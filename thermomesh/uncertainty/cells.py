@@ -19,7 +19,6 @@ from thermomesh.arrays import (
     in_blocks,
     mean_by,
     nan_as_zero,
-    numbered,
     ratio,
 )
 from thermomesh.cores import together
@@ -137,7 +136,7 @@ def reduce_to_cells(
     part, width = np.where(known, surface.part, alike[surface.part]), int(bins.max()) + 1
     key = (3 * part.astype(np.int64) + known + solution.seen) * width + bins
     keys = np.flatnonzero(np.bincount(key))
-    cell, cells = numbered(key).astype(np.int32), len(keys)
+    cell, cells = np.searchsorted(keys, key).astype(np.int32), len(keys)
     area_m2: Array = np.bincount(cell, surface.areas_m2, cells)
     share = ratio(surface.areas_m2, area_m2[cell], 0.0)
     means = csr_array((share, (cell, np.arange(count, dtype=np.int32))), (cells, count))
