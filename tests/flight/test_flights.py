@@ -258,9 +258,7 @@ def test_a_what_if_on_a_flight_is_its_survey_run_again(tmp_path):
     Flight([ONE], ONE.path, spacing_m=11).write(tmp_path / "frames")
     keys = {"diameter_m": 0.6, "report": {"pdf": False, "xlsx": False}} | GIVEN
     results = thermomesh.measure_flight(tmp_path / "frames", tmp_path / "out", **keys)
-    same, run = results.what_if().heat_loss, results.data.heat_loss
-    assert (same.value, *same.interval) == pytest.approx((run.value, *run.interval), rel=1e-12)
-    assert same.causes == pytest.approx(run.causes, rel=1e-9)
+    assert results.what_if().heat_loss == results.data.heat_loss
     survey = tmp_path / "out/survey.toml"
     text = re.sub(r"(?m)^sky_c = .*", "sky_c = -20", survey.read_text())
     survey.write_text(text.replace("emissivity = 1.0\nangular", "emissivity = 0.8\nangular"))

@@ -238,7 +238,7 @@ def _views(cells: Cells, bundles: Bundles, old: Inputs, new: Inputs) -> _BundleV
     return _BundleViews(
         band,
         _both(radiosity, radiosity_by),
-        np.stack([bundles.emissivity, (bundles.emissivity * factor).clip(1e-3, 1)]),
+        np.stack([bundles.emissivity, bundles.emissivity * factor]).clip(1e-3, 1),
         _both(bundles.reflected - of_model * shown[cell], direct_by),
         cell,
         of_model,
