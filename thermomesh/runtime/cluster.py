@@ -115,10 +115,13 @@ class _ClusterWorkers(Workers):
             ) from error
 
     def _outcome(self, future: Any) -> object:
-        last_worker_s = time.monotonic()
+        last_worker_s, done = time.monotonic(), threading.Event()
+        future.add_done_callback(lambda _: done.set())
         while not self._given_up.is_set():
-            with suppress(TimeoutError):
-                return future.result(timeout=1)
+            # A short timeout on `result` would cancel a fetch that is under way, and Dask can then fail.
+            if done.wait(1):
+                with suppress(TimeoutError):
+                    return future.result(timeout=max(_NO_WORKER_S, 1))
             if self.client.nthreads():
                 last_worker_s = time.monotonic()
             elif time.monotonic() - last_worker_s > _NO_WORKER_S:
